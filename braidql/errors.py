@@ -1,0 +1,51 @@
+"""How a user's mistake or a doubtful choice is reported."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_SHOWN_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Place:
+    """A stretch of one source line. `line` and `column` count from 1; `text` is the whole line."""
+
+    name: str
+    line: int
+    column: int
+    length: int = 1
+    text: str = ""
+
+    def annotate(self, message: str) -> str:
+        """The message under its file, line and column, with the line quoted and underlined."""
+        heading = f"{self.name}:{self.line}:{self.column}: {message}"
+        if not self.text.strip():
+            return heading
+        skipped = max(0, self.column - _SHOWN_WIDTH // 2) if len(self.text) > _SHOWN_WIDTH else 0
+        shown = self.text[skipped : skipped + _SHOWN_WIDTH]
+        shown = "".join(letter if letter.isprintable() else " " for letter in shown)
+        indent = self.column - 1 - skipped
+        carets = "^" * max(1, min(self.length, len(shown) - indent))
+        return f"{heading}\n    {shown.rstrip()}\n    {' ' * indent}{carets}"
+
+
+class BraidqlError(ValueError):
+    """Input that braidql refuses. The message gives the place, the cause and the next step."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(place.annotate(message) if place else message)
+        self.place = place
+
+
+class BraidqlWarning(UserWarning):
+    """Physics that will run but probably spoil a gate."""
+
+
+def did_you_mean(word: str, known: Iterable[str], otherwise: str) -> str:
+    """Advice to end a message with: the nearest known word, or `otherwise` if none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
+    return f"did you mean '{by_folded[nearest[0]]}'?" if nearest else otherwise
