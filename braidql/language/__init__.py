@@ -1,0 +1,75 @@
+"""Text to `Program`: the .braid language, and readers for OpenQASM and Stim.
+
+The readers are imported on use, so that `braidql.language.source` loads without Lark.
+"""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from braidql import limits
+from braidql.errors import BraidqlError, did_you_mean
+from braidql.language.mistakes import Mistakes, Source, StopReading
+from braidql.language.source import STANDARD_INPUT, clean, read_text
+from braidql.program import Program
+
+__all__ = ["load_program", "parse"]
+
+FORMATS = ("braid", "qasm", "stim")
+
+
+def parse(
+    text: str,
+    *,
+    format: str | None = None,
+    name: str = "<program>",
+    folder: str | os.PathLike[str] | None = None,
+) -> Program:
+    """Reads a program, or raises one `BraidqlError` that lists all of its mistakes.
+
+    `format` is "braid", "qasm" or "stim". Without it the suffix of `name` decides, and failing
+    that an OPENQASM header. An OpenQASM `include` may read files within `folder` only.
+    """
+    if not isinstance(text, str):
+        raise BraidqlError(
+            f"a program is a str, not {type(text).__name__}; to read a file, load it"
+        )
+    if len(text) > limits.SOURCE_BYTES:
+        raise BraidqlError(f"'{name}' is larger than the limit of {limits.SOURCE_BYTES:,} bytes")
+    source = Source(name, clean(text))
+    mistakes = Mistakes()
+    with suppress(StopReading):
+        program = _read(source, _choose_format(format, source), folder, mistakes)
+    mistakes.raise_any()
+    return replace(program, source=source.text, name=name)
+
+
+def load_program(path: str | os.PathLike[str]) -> Program:
+    """Reads a program from a file, or from standard input if `path` is "-"."""
+    name = os.fspath(path)
+    if name == "-":
+        return parse(read_text(path), name=STANDARD_INPUT)
+    return parse(read_text(path), name=name, folder=Path(name).parent)
+
+
+def _choose_format(format: str | None, source: Source) -> str:
+    if format is not None:
+        if format not in FORMATS:
+            advice = did_you_mean(str(format), FORMATS, "the formats are " + ", ".join(FORMATS))
+            raise BraidqlError(f"there is no format {format!r}; {advice}")
+        return format
+    suffix = os.path.splitext(source.name)[1][1:].lower()
+    if suffix in FORMATS:
+        return suffix
+    return "braid"
+
+
+def _read(
+    source: Source, format: str, folder: str | os.PathLike[str] | None, mistakes: Mistakes
+) -> Program:
+    from braidql.language.braid import BraidReader
+
+    return BraidReader(source, mistakes).read()
