@@ -1,0 +1,1 @@
+"""The time-dependent Pfaffian method for any superconductor."""
