@@ -1,0 +1,1 @@
+"""Schedule to result: the backends, the logical frame and the figures."""

@@ -1,0 +1,1 @@
+"""The frozen hand-over between compiler and backends, and its file formats."""

@@ -1,0 +1,99 @@
+"""The steps of a schedule. Majoranas count from 1, and classical bits have names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Play:
+    block: str
+
+
+@dataclass(frozen=True)
+class Loop:
+    count: int
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class MeasureParity:
+    """Projects on the joint parity of two or four Majoranas and writes 1 for odd.
+
+    The bit is corrected by the Pauli frame, then negated if `invert`. `role` is "program" for a
+    `measure` or `reset` of the program and "encoding" for those inside an entangling gate.
+    """
+
+    majoranas: tuple[int, ...]
+    into: str
+    role: str
+    invert: bool = False
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Runs `steps` if `bits`, lowest first, spell `value`, else `otherwise`. Bits start at 0."""
+
+    bits: tuple[str, ...]
+    value: int
+    steps: tuple[Step, ...]
+    otherwise: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True)
+class FlipFrame:
+    """Multiplies the Pauli frame by these Majoranas. Nothing happens on the device."""
+
+    majoranas: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ReadFrame:
+    """Writes 1 if the Pauli frame reverses the parity of these Majoranas."""
+
+    majoranas: tuple[int, ...]
+    into: str
+
+
+Step = Play | Loop | MeasureParity | Branch | FlipFrame | ReadFrame
+
+
+def walk_steps(steps: Iterable[Step]) -> Iterator[Step]:
+    """Every step once, nested ones included."""
+    for step in steps:
+        yield step
+        if isinstance(step, Loop):
+            yield from walk_steps(step.steps)
+        elif isinstance(step, Branch):
+            yield from walk_steps(step.steps + step.otherwise)
+
+
+def only_plays(steps: Iterable[Step]) -> bool:
+    """Whether the steps are a fixed run of blocks, with no measurement or condition."""
+    return all(isinstance(step, Play | Loop) for step in walk_steps(steps))
+
+
+def longest_path(steps: Iterable[Step], weigh: Callable[[Step], float]) -> float:
+    """The largest sum of `weigh` over the steps that any outcomes can lead through."""
+    total: float = 0
+    for step in steps:
+        if isinstance(step, Loop):
+            total += step.count * longest_path(step.steps, weigh)
+        elif isinstance(step, Branch):
+            total += max(longest_path(step.steps, weigh), longest_path(step.otherwise, weigh))
+        else:
+            total += weigh(step)
+    return total
+
+
+def played(steps: Iterable[Step]) -> Iterator[str]:
+    """Block names in the order played, loops unrolled; a condition shows its first branch."""
+    for step in steps:
+        if isinstance(step, Play):
+            yield step.block
+        elif isinstance(step, Loop):
+            for _ in range(step.count):
+                yield from played(step.steps)
+        elif isinstance(step, Branch):
+            yield from played(step.steps)
