@@ -84,9 +84,10 @@ class GateNames:
         """Marks a gate whose definition failed, so that its uses add no further messages."""
         self._gates.setdefault(self._spelling(name), None)
 
-    def defined(self) -> dict[str, GateKind | Definition]:
+    def defined(self) -> dict[str, Definition]:
         """The user's gates."""
-        return {name: gate for name in self._defined_at if (gate := self._gates.get(name))}
+        gates = {name: self._gates.get(name) for name in self._defined_at}
+        return {name: gate for name, gate in gates.items() if isinstance(gate, Definition)}
 
     def _claim(self, name: str, place: Place) -> None:
         key = self._spelling(name)

@@ -12,6 +12,7 @@ from braidql import limits
 from braidql.errors import BraidqlError, did_you_mean
 
 STANDARD_INPUT = "<stdin>"
+_NOT_TEXT = "is not a text file, or is damaged; save it as UTF-8 text"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -38,6 +39,7 @@ _PASTED = {
 def read_text(path: str | os.PathLike[str], limit: int = limits.SOURCE_BYTES) -> str:
     """The text of a file of at most `limit` bytes, or of standard input if `path` is "-"."""
     name = os.fspath(path)
+    data: bytes | None
     try:
         if name == "-":
             name, data = STANDARD_INPUT, _read_standard_input(limit + 1)
@@ -61,11 +63,10 @@ def decode(data: bytes, name: str) -> str:
     try:
         text = data.decode(wide) if wide else _decode_narrow(data)
     except UnicodeDecodeError:
-        text = None
-    else:
-        text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
-    if text is None or _CONTROL.search(text):
-        raise BraidqlError(f"'{name}' is not a text file, or is damaged; save it as UTF-8 text")
+        raise BraidqlError(f"'{name}' {_NOT_TEXT}") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
+    if _CONTROL.search(text):
+        raise BraidqlError(f"'{name}' {_NOT_TEXT}")
     return _LINE_END.sub("\n", text)
 
 
@@ -75,9 +76,9 @@ def clean(text: str) -> str:
 
 
 def _read_file(path: Path, most: int) -> bytes | None:
-    """Up to `most` bytes, or None if the file is known to hold that many without reading it."""
-    if path.is_file() and path.stat().st_size >= most:
-        return None
+    """Up to `most` bytes, or None if the file's size shows that it holds that many."""
+    if path.is_file():
+        return path.read_bytes() if path.stat().st_size < most else None
     with path.open("rb") as file:
         return file.read(most)
 

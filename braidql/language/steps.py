@@ -20,27 +20,35 @@ TOO_LONG = (
     f"unrolled, the program passes the limit of {limits.OPERATIONS:,} operations here; "
     "repeat less or use fewer gates"
 )
-# A long formula is evaluated anew at each call, so this many terms count as an operation.
-_TERMS_AN_OPERATION = 50
+# Gates that only call gates, and long formulas, take time without adding operations. Effort counts
+# one for each call made while inlining, and one for this many terms of a formula or bits of a test.
+_TERMS_A_CALL = 20
+_EFFORT = 4 * limits.OPERATIONS
+_ALL_QUBITS = range(limits.QUBITS)
 
 
 @dataclass
 class Block:
-    """Steps in order, with the operations they unroll to and the levels they nest."""
+    """Steps in order, with their unrolled size, the levels they nest and the effort to inline."""
 
     steps: list[Step] = field(default_factory=list)
     size: int = 0
     depth: int = 0
+    effort: int = 0
 
     def add(self, step: Step, mistakes: Mistakes) -> None:
-        size, depth = _extent(step)
+        size, depth, effort = _extent(step)
         # An empty loop or gate still costs time to go through.
         self.size += max(1, size)
         self.depth = max(self.depth, depth)
+        self.effort += effort
         if self.size > limits.OPERATIONS:
             mistakes.stop(TOO_LONG, step.place)
         if self.depth > limits.NESTING:
             mistakes.stop(TOO_DEEP, step.place)
+        if self.effort > _EFFORT:
+            message = f"inlining passes the limit of {_EFFORT:,} steps here"
+            mistakes.stop(f"{message}; use flatter gates and shorter formulas", step.place)
         self.steps.append(step)
 
 
@@ -88,20 +96,24 @@ class Branch:
 Step = Call | Pause | Loop | Branch | Operation
 
 
-def _extent(step: Step) -> tuple[int, int]:
+def _extent(step: Step) -> tuple[int, int, int]:
+    """A step's size, depth and effort."""
     if isinstance(step, Call):
-        formulas = sum(len(angle.terms) for angle in step.angles) // _TERMS_AN_OPERATION
+        uses = len(step.groups)
+        formulas = sum(len(angle.terms) for angle in step.angles) // _TERMS_A_CALL
         if isinstance(step.gate, GateKind):
-            return len(step.groups) + formulas, 0
+            return uses, 0, uses + formulas
         body = step.gate.body
-        return len(step.groups) * max(1, body.size) + formulas, body.depth + 1
+        return uses * max(1, body.size), body.depth + 1, uses * (body.effort + 1) + formulas
     if isinstance(step, Pause):
-        return 1 + len(step.duration.terms) // _TERMS_AN_OPERATION, 0
+        return 1, 0, 1 + len(step.duration.terms) // _TERMS_A_CALL
     if isinstance(step, Loop):
-        return step.count * max(1, step.body.size), step.body.depth + 1
+        return step.count * max(1, step.body.size), step.body.depth + 1, step.body.effort + 1
     if isinstance(step, Branch):
-        return step.body.size + step.otherwise.size, max(step.body.depth, step.otherwise.depth) + 1
-    return 1, 0
+        body, other = step.body, step.otherwise
+        effort = body.effort + other.effort + len(step.bits) // _TERMS_A_CALL
+        return body.size + other.size, max(body.depth, other.depth) + 1, effort
+    return 1, 0, 1
 
 
 def check_angle_count(name: str, gate: GateKind | Definition, given: int, place: Place) -> None:
@@ -135,49 +147,41 @@ def expand(block: Block, mistakes: Mistakes) -> tuple[Operation, ...]:
         elif isinstance(step, Pause):
             operations.append(Wait(step.duration.value(), place=step.place))
         elif isinstance(step, Call):
-            angles = tuple(angle.value() for angle in step.angles)
-            inliner = _Inliner(step.place)
-            for group in step.groups:
-                operations += mistakes.attempt(inliner.gate, step.gate, angles, group) or ()
+            operations += mistakes.attempt(_inline_call, step, (), _ALL_QUBITS, step.place) or ()
         else:
             operations.append(step)
     return tuple(operations)
 
 
-class _Inliner:
-    """Inlines the gates of one call, each distinct use once."""
+def _inline_call(
+    call: Call, angles: Sequence[float], qubits: Sequence[int], place: Place
+) -> list[Operation]:
+    """`angles` and `qubits` are what the enclosing gate was given."""
+    values = tuple(angle.value(angles, place) for angle in call.angles)
+    operations: list[Operation] = []
+    for group in call.groups:
+        operands = tuple(qubits[position] for position in group)
+        if isinstance(call.gate, GateKind):
+            operations.append(Gate(call.gate.name, operands, values, place=place))
+        else:
+            operations += _inline_body(call.gate.body, values, operands, place)
+    return operations
 
-    def __init__(self, place: Place) -> None:
-        self._place = place
-        self._inlined: dict[object, list[Operation]] = {}
 
-    def gate(
-        self, gate: GateKind | Definition, angles: tuple[float, ...], qubits: tuple[int, ...]
-    ) -> list[Operation]:
-        if isinstance(gate, GateKind):
-            return [Gate(gate.name, qubits, angles, place=self._place)]
-        use = (gate, angles, qubits)
-        if use not in self._inlined:
-            self._inlined[use] = self._block(gate.body, angles, qubits)
-        return self._inlined[use]
-
-    def _block(
-        self, block: Block, angles: tuple[float, ...], qubits: tuple[int, ...]
-    ) -> list[Operation]:
-        place = self._place
-        operations: list[Operation] = []
-        for step in block.steps:
-            if isinstance(step, Call):
-                values = tuple(angle.value(angles, place) for angle in step.angles)
-                for group in step.groups:
-                    operations += self.gate(step.gate, values, tuple(qubits[k] for k in group))
-            elif isinstance(step, Loop):
-                body = tuple(self._block(step.body, angles, qubits))
-                operations.append(Repeat(step.count, body, place=place))
-            elif isinstance(step, Pause):
-                duration = wait_time(step.duration.value(angles, place), place)
-                operations.append(Wait(duration, place=place))
-            else:
-                assert not isinstance(step, Branch), "no reader allows a condition in a gate"
-                operations.append(replace(step, place=place))
-        return operations
+def _inline_body(
+    body: Block, angles: Sequence[float], qubits: Sequence[int], place: Place
+) -> list[Operation]:
+    operations: list[Operation] = []
+    for step in body.steps:
+        if isinstance(step, Call):
+            operations += _inline_call(step, angles, qubits, place)
+        elif isinstance(step, Loop):
+            repeated = tuple(_inline_body(step.body, angles, qubits, place))
+            operations.append(Repeat(step.count, repeated, place=place))
+        elif isinstance(step, Pause):
+            duration = wait_time(step.duration.value(angles, place), place)
+            operations.append(Wait(duration, place=place))
+        else:
+            assert not isinstance(step, Branch), "no reader allows a condition in a gate"
+            operations.append(replace(step, place=place))
+    return operations

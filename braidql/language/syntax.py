@@ -7,7 +7,7 @@ import re
 import threading
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
@@ -15,7 +15,8 @@ from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.language.mistakes import quoted
 from braidql.language.outline import Clause
 
-Node = Tree[Any]
+# What a child is depends on the rule, which no static type can say.
+Node: TypeAlias = Any
 
 # Lark finishes building its lexers on first use, so parsing takes the lock too.
 _LOCK = threading.Lock()
