@@ -38,6 +38,14 @@ def normal_modes(generator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.abs(energies[::-1]), basis
 
 
+def mode_energies(generator: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Return the mean energy that each of the N modes of any Majorana basis adds when filled.
+
+    These are the entries [2n, 2n + 1] of basis.T @ generator @ basis.
+    """
+    return np.sum(basis[:, 0::2] * (generator @ basis)[:, 1::2], axis=0)
+
+
 def bogoliubov_matrices(basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the matrices u and v of the quasiparticles that a Majorana basis defines.
 

@@ -1,0 +1,87 @@
+"""Checks of the caller's input. Each returns a copy, or raises a ValueError that names it."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+# Relative to the largest entry: far above rounding, far below any intended asymmetry.
+_SYMMETRY_TOLERANCE = 1e-10
+
+
+def square_matrix(name: str, value: Any) -> np.ndarray:
+    """Return a dense or sparse matrix as a finite, square, complex array."""
+    matrix = _numbers(name, value.toarray() if hasattr(value, "toarray") else value, "biufc")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise ValueError(f"{name} has shape {matrix.shape}; it must be N x N, with N at least 1")
+    return matrix.astype(complex)
+
+
+def hermitian_matrix(name: str, value: Any) -> np.ndarray:
+    """Return a Hermitian matrix, with any asymmetry from rounding removed."""
+    matrix = square_matrix(name, value)
+    return _symmetrized(name, "Hermitian", matrix, matrix.conj().T)
+
+
+def antisymmetric_matrix(name: str, value: Any) -> np.ndarray:
+    """Return an antisymmetric matrix, with any asymmetry from rounding removed."""
+    matrix = square_matrix(name, value)
+    return _symmetrized(name, "antisymmetric", matrix, -matrix.T)
+
+
+def vector(name: str, value: Any, kind: type = float) -> np.ndarray:
+    """Return a number or a flat sequence of finite numbers as a 1D array of float or complex."""
+    array = np.atleast_1d(_numbers(name, value, "iufc" if kind is complex else "iuf"))
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}; it must be a flat sequence")
+    return array.astype(kind)
+
+
+def number(name: str, value: Any) -> float:
+    """Return a finite real number."""
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite real number, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return a finite number above zero."""
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} must be above zero, not {value!r}")
+    return float(value)
+
+
+def index(name: str, value: Any, size: float = math.inf) -> int:
+    """Return a whole number from 0 to size - 1."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) < size:
+        limit = "up" if size == math.inf else f"to {size - 1}"
+        raise ValueError(f"{name} must be a whole number from 0 {limit}, not {value!r}")
+    return int(value)
+
+
+def _numbers(name: str, value: Any, kinds: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has no regular shape: its rows differ in length") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        found = type(value).__name__ if array.ndim == 0 else array.dtype
+        raise ValueError(f"{name} must hold {wanted}, not {found}")
+    if not np.isfinite(array).all():
+        array = np.atleast_1d(array)
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name} is not finite: entry {place} is {array[tuple(place)]}")
+    return array
+
+
+def _symmetrized(name: str, symmetry: str, matrix: np.ndarray, mirror: np.ndarray) -> np.ndarray:
+    mismatch = np.abs(matrix - mirror)
+    if mismatch.max() > _SYMMETRY_TOLERANCE * np.abs(matrix).max():
+        i, j = divmod(int(mismatch.argmax()), len(matrix))
+        other = "" if i == j else f" and entry [{j}, {i}] is {matrix[j, i]:.12g}"
+        raise ValueError(
+            f"{name} is not {symmetry}: entry [{i}, {j}] is {matrix[i, j]:.12g}{other}"
+        )
+    return (matrix + mirror) / 2
