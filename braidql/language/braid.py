@@ -22,7 +22,9 @@ from braidql.language.written_bits import WrittenBits
 from braidql.program import Barrier, Exchange, Measure, Program, Reset
 from braidql.settings import RULES, read_setting, setting_name
 
-_PUNCTUATION = Punctuation(ends=";\n", comment=r"(?:#|//)[^\n]*", has_else=True)
+_PUNCTUATION = Punctuation(
+    ends=";\n", comment=r"(?:#|//)[^\n]*", has_else=True, else_needs_braces=True
+)
 _BLOCK_WORDS = ("gate", "repeat", "if")
 _TOP_LEVEL_WORDS = ("set", "qubits", "gate")
 _NOT_IN_GATES = ("measure", "reset", "if", "exchange")

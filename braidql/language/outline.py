@@ -13,6 +13,7 @@ from braidql.language.mistakes import Mistakes, Source
 STATEMENT_CHARACTERS = 1_000_000
 TOO_DEEP = f"this is nested deeper than the limit of {limits.NESTING} levels; flatten it"
 
+_ELSE_WITHOUT_BLOCK = "'else' needs a block; add { ... }"
 _WORD = re.compile(r"\w+")
 _BRACKET = re.compile(r"[()\[\]]")
 _NOT_LINE_END = re.compile(r"[^\n]")
@@ -26,6 +27,7 @@ class Punctuation:
     comment: str
     protected: str = "(?!)"
     has_else: bool = False
+    else_needs_braces: bool = False
 
 
 @dataclass(slots=True)
@@ -88,7 +90,7 @@ def outline(source: Source, punctuation: Punctuation, mistakes: Mistakes) -> lis
             ended = text.startswith(tuple(punctuation.ends), piece.end())
             clause = Clause(source, piece.start(), piece[0].rstrip(), ended)
             if punctuation.has_else and clause.keyword.lower() == "else":
-                blocks.add_else(clause)
+                blocks.add_else(clause, punctuation.else_needs_braces)
             else:
                 blocks.add(clause)
     return blocks.finish()
@@ -133,7 +135,7 @@ class _Blocks:
         block.clauses.append(clause)
         block.last, block.chained = clause, 0
 
-    def add_else(self, clause: Clause) -> None:
+    def add_else(self, clause: Clause, needs_braces: bool) -> None:
         self._refuse_bare_else()
         block = self._open[-1]
         rest = clause.tail(len("else"))
@@ -142,6 +144,8 @@ class _Blocks:
             block.last.otherwise = branch
         else:
             self._mistakes.add("this 'else' follows no 'if'; remove it", clause.place(0, 4))
+        if needs_braces and rest.text and rest.keyword.lower() != "if":
+            self._mistakes.add(_ELSE_WITHOUT_BLOCK, rest.place())
         if rest.text:
             block.last, block.chained = rest, block.chained + 1
             self._check_depth(block.depth + block.chained, clause.start)
@@ -176,7 +180,7 @@ class _Blocks:
 
     def _refuse_bare_else(self) -> None:
         if self._bare_else:
-            self._mistakes.add("'else' needs a block; add { ... }", self._bare_else.place())
+            self._mistakes.add(_ELSE_WITHOUT_BLOCK, self._bare_else.place())
             self._bare_else = None
 
     def _check_depth(self, depth: int, offset: int) -> None:

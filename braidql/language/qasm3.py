@@ -51,6 +51,8 @@ class Qasm3Reader(QasmReader):
         self._parse_text = functools.lru_cache(maxsize=4096)(parse_statement)
 
     def complete_prefix(self, clause: Clause) -> int | None:
+        if _UNSUPPORTED.match(clause.text):
+            return None
         first_line = clause.text.partition("\n")[0]
         try:
             self._parse_text(_closed(clause))

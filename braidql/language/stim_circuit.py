@@ -21,7 +21,7 @@ _PUNCTUATION = Punctuation(ends="\n", comment=r"#[^\n]*", protected=r"\[[^\[\]\n
 _TAG = re.compile(r"^(\w+)\[[^\]]*\]")
 _ANNOTATIONS = ("QUBIT_COORDS", "SHIFT_COORDS")
 _PRODUCT_GATES = ("MPP", "SPP", "SPP_DAG")
-_READ_OR_RESET = re.compile(r"(M?)(R?)(|X|Y|XX|YY|ZZ)")
+_READ_OR_RESET = re.compile(r"(?=[MR])(M?)(R?)(|X|Y|XX|YY|ZZ)")
 
 
 class StimReader:
@@ -140,6 +140,8 @@ class StimReader:
             raise BraidqlError("sweep bits are not supported; apply the gate or remove it", place)
         if paulis[control] != "Z" or target.qubit_value is None:
             raise BraidqlError("a result can only control a qubit, as in CX rec[-1] 0", place)
+        if record.value == 0:
+            raise BraidqlError("rec[-0] is no result; the latest is rec[-1]", place)
         if -record.value > self._recorded and self._record_known:
             message = f"rec[{record.value}] lies before the first measurement; measure first"
             raise BraidqlError(message, place)
@@ -193,7 +195,8 @@ def _parse(clause: Clause) -> stim.CircuitInstruction:
     try:
         stim.gate_data(word if word.isascii() else "")
     except IndexError:
-        advice = did_you_mean(word[:80], stim.gate_data(), "Stim has Clifford gates only")
+        names = [alias for gate in stim.gate_data().values() for alias in gate.aliases]
+        advice = did_you_mean(word[:80], names, "Stim has Clifford gates only")
         message = f"Stim has no gate {quoted(word or clause.text)}; {advice}"
         raise BraidqlError(message, clause.place(0, len(word))) from None
     text = _TAG.sub(r"\1", clause.text)
