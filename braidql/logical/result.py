@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from braidql.files import FilePath
+from braidql.report.page import Displayed, Page
+from braidql.report.records import record_to_dict, save_record
+from braidql.report.run import run_page
 from braidql.settings import Settings
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Displayed):
     """The report of `braidql.run`. In every outcome the first bit or qubit is leftmost.
 
     `outcome_bits` names the characters of an outcome. `fock_states` gives the pair occupations
@@ -37,3 +41,14 @@ class Result:
     standard_error: dict[str, Any] | None = None
     unprotected: tuple[str, ...] = ()
     notes: tuple[str, ...] = field(default=())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of format "braidql.result"."""
+        return record_to_dict("braidql.result", self)
+
+    def save(self, path: FilePath) -> None:
+        """Writes a .json file for `braidql.load`."""
+        save_record(self.to_dict(), path)
+
+    def _page(self) -> Page:
+        return run_page(self)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from braidql.files import FilePath
 from braidql.program import Measure, Program
+from braidql.report.page import Displayed, Page
 from braidql.schedule.code import Code
 from braidql.schedule.steps import Branch, Play, Step, longest_path, played, walk_steps
 from braidql.settings import Settings
@@ -86,7 +89,7 @@ class Span:
 
 
 @dataclass(frozen=True, repr=False)
-class Schedule:
+class Schedule(Displayed):
     """A device and the mu ramps that carry out a program on it.
 
     Majorana k rests on site s = `majoranas[k - 1]`, where it points along
@@ -172,3 +175,23 @@ class Schedule:
             for name, block in self.blocks.items()
         }
         return replace(self, sites=sites, blocks=blocks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of format "braidql.schedule"."""
+        from braidql.schedule.writing import schedule_to_dict
+
+        return schedule_to_dict(self)
+
+    def save(self, path: FilePath, *, spacing: float | None = None) -> None:
+        """Writes a .json file for `braidql.load`, or a .csv of every site's mu against time.
+
+        `spacing` is the time between rows; by default the shortest ramp gets twenty.
+        """
+        from braidql.schedule.writing import save_schedule
+
+        save_schedule(self, path, spacing)
+
+    def _page(self) -> Page:
+        from braidql.report.schedule import schedule_page
+
+        return schedule_page(self)

@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
+from braidql.files import FilePath
+from braidql.report.comparison import comparison_page
+from braidql.report.page import Displayed, Page
+from braidql.report.records import record_to_dict, save_record
 from braidql.settings import Settings
 
 
@@ -49,7 +54,7 @@ class TruthRow:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """One of `rows` for each duration; `by_gate` and `truth_table` belong to the last."""
 
     backend: str
@@ -61,3 +66,14 @@ class Comparison:
     by_gate: tuple[GateRow, ...]
     truth_table: tuple[TruthRow, ...]
     notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of format "braidql.comparison"."""
+        return record_to_dict("braidql.comparison", self)
+
+    def save(self, path: FilePath) -> None:
+        """Writes a .json file for `braidql.load`."""
+        save_record(self.to_dict(), path)
+
+    def _page(self) -> Page:
+        return comparison_page(self)

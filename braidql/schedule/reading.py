@@ -1,0 +1,175 @@
+"""A JSON document, perhaps edited by hand, as a schedule that backends can trust."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+from braidql import limits
+from braidql.errors import BraidqlError
+from braidql.schedule import checks
+from braidql.schedule.checks import check_index
+from braidql.schedule.code import Code
+from braidql.schedule.document import (
+    STEP_NESTING,
+    TOO_DEEP,
+    choose_from,
+    json_path,
+    read_settings,
+    shown,
+)
+from braidql.schedule.model import Block, Bond, Ramp, Schedule, Site, Span
+from braidql.schedule.operations import ProgramReader
+from braidql.schedule.schema import schedule_schema, validate
+from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
+from braidql.settings import Settings
+
+
+def schedule_from_dict(document: dict[str, Any]) -> Schedule:
+    validate(document, schedule_schema())
+    if len(document["sites"]) > limits.SITES:
+        raise BraidqlError(f"sites: {len(document['sites']):,} pass the limit of {limits.SITES:,}")
+    sites = tuple(
+        Site(**{key: float(value) for key, value in entry.items()}) for entry in document["sites"]
+    )
+    frame = document["frame"]
+    code = Code(frame["encoding"], int(frame["qubits"]), frame.get("parity", "even"))
+    checks.check_code(code, document["majoranas"], frame["angles"])
+    device, program = _Reader(sites, code, document["blocks"]), ProgramReader(code)
+    schedule = Schedule(
+        sites=sites,
+        bonds=device.bonds(document["bonds"]),
+        majoranas=tuple(
+            device.site(site, f"majoranas[{index}]")
+            for index, site in enumerate(document["majoranas"])
+        ),
+        angles=tuple(map(float, frame["angles"])),
+        code=code,
+        blocks={name: device.block(name, entry) for name, entry in document["blocks"].items()},
+        steps=device.steps(document["steps"], "steps", 0),
+        program=program.program(document["program"]),
+        readout=tuple(
+            program.measure(entry, f"readout[{index}]")
+            for index, entry in enumerate(document.get("readout", ()))
+        ),
+        spans=tuple(
+            Span(entry["label"], int(entry["steps"]), int(entry["operations"]), entry["protected"])
+            for entry in document.get("spans", ())
+        ),
+        settings=Settings(**read_settings(document.get("settings", {}), "settings")),
+    )
+    checks.check_length(schedule)
+    checks.check_measurements(schedule)
+    _check_derived(document, schedule)
+    return _with_sound_spans(schedule)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Builds the parts of a schedule that refer to its sites, Majoranas and blocks."""
+
+    sites: tuple[Site, ...]
+    code: Code
+    block_names: Collection[str]
+
+    def site(self, value: float, path: str) -> int:
+        return check_index(value, range(len(self.sites)), "site", path)
+
+    def bonds(self, entries: list[Any]) -> tuple[Bond, ...]:
+        bonds = tuple(
+            Bond(
+                self.site(entry["from"], f"bonds[{index}].from"),
+                self.site(entry["to"], f"bonds[{index}].to"),
+                *(float(entry[key]) for key in ("hopping", "pairing", "phase")),
+            )
+            for index, entry in enumerate(entries)
+        )
+        checks.check_bonds(bonds)
+        return bonds
+
+    def block(self, name: str, entry: dict[str, Any]) -> Block:
+        path = json_path("blocks", name)
+        ramps = tuple(
+            Ramp(
+                site=self.site(ramp["site"], f"{path}.ramps[{index}].site"),
+                start=float(ramp["start"]),
+                duration=float(ramp["duration"]),
+                initial=float(ramp["from"]),
+                final=float(ramp["to"]),
+                shape=ramp["shape"],
+            )
+            for index, ramp in enumerate(entry["ramps"])
+        )
+        braid = tuple(
+            checks.check_exchange(value, self.code, f"{path}.braid[{index}]")
+            for index, value in enumerate(entry.get("braid", ()))
+        )
+        block = Block(float(entry["duration"]), ramps, braid)
+        checks.check_ramps(name, block, self.sites)
+        return block
+
+    def steps(self, entries: list[Any], path: str, depth: int) -> tuple[Step, ...]:
+        if depth > STEP_NESTING and entries:
+            raise BraidqlError(f"steps: {TOO_DEEP}")
+        return tuple(
+            self._step(entry, f"{path}[{index}]", depth) for index, entry in enumerate(entries)
+        )
+
+    def _step(self, entry: dict[str, Any], path: str, depth: int) -> Step:
+        if "play" in entry:
+            name = entry["play"]
+            if name not in self.block_names:
+                advice = choose_from(name, self.block_names)
+                raise BraidqlError(f"{path}.play: there is no block {shown(name)}; {advice}")
+            return Play(name)
+        if "measure" in entry:
+            majoranas = self._majoranas(entry["measure"], f"{path}.measure")
+            if len(majoranas) not in (2, 4):
+                raise BraidqlError(f"{path}.measure: takes 2 or 4 Majoranas, not {len(majoranas)}")
+            return MeasureParity(
+                majoranas, entry["into"], entry["role"], entry.get("invert", False)
+            )
+        if "flip_frame" in entry:
+            return FlipFrame(self._majoranas(entry["flip_frame"], f"{path}.flip_frame"))
+        if "read_frame" in entry:
+            majoranas = self._majoranas(entry["read_frame"], f"{path}.read_frame")
+            return ReadFrame(majoranas, entry["into"])
+        body = self.steps(entry["steps"], f"{path}.steps", depth + 1)
+        if "repeat" in entry:
+            return Loop(int(entry["repeat"]), body)
+        otherwise = self.steps(entry.get("else", []), f"{path}.else", depth + 1)
+        return Branch(tuple(entry["if"]), int(entry["equals"]), body, otherwise)
+
+    def _majoranas(self, values: list[float], path: str) -> tuple[int, ...]:
+        if len(set(values)) < len(values):
+            raise BraidqlError(f"{path}: {shown(values)} names a Majorana twice")
+        known = range(1, self.code.majoranas + 1)
+        return tuple(check_index(value, known, "Majorana", path) for value in values)
+
+
+def _check_derived(document: dict[str, Any], schedule: Schedule) -> None:
+    """Other programs read `duration` and `braid` without going through the steps."""
+    stale = []
+    duration = document.get("duration", schedule.duration)
+    if not math.isclose(duration, schedule.duration, rel_tol=checks.SLACK):
+        stale.append(f"duration: is {shown(duration)}, but the steps take {schedule.duration!r}")
+    if "braid" in document and document["braid"] != (braid := schedule.braid):
+        cause = (
+            "outcomes decide what is played, which makes it null"
+            if braid is None
+            else f"the 'braid' keys of the blocks played give {shown(braid, 400)}"
+        )
+        stale.append(f"braid: is {shown(document['braid'])}, but {cause}")
+    if stale:
+        raise BraidqlError("; and ".join(stale) + "; write that value, or delete the key")
+
+
+def _with_sound_spans(schedule: Schedule) -> Schedule:
+    """Spans only label a report, so those that an edit has outdated give way to a single one."""
+    sizes = len(schedule.steps), len(schedule.program.operations)
+    spans = schedule.spans
+    if (sum(span.steps for span in spans), sum(span.operations for span in spans)) == sizes:
+        return schedule
+    return replace(schedule, spans=(Span("whole program", *sizes, checks.is_protected(schedule)),))

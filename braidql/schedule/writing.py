@@ -1,0 +1,96 @@
+"""A schedule as a JSON document, and as a file. docs/schedule.md specifies the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, assert_never
+
+from braidql.errors import BraidqlError
+from braidql.files import FilePath, check_writable, json_text, write_whole
+from braidql.schedule.document import header
+from braidql.schedule.model import Block, Schedule, Site
+from braidql.schedule.operations import operation_to_dict, program_to_dict
+from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
+from braidql.schedule.waveforms import waveform_csv
+
+
+def save_schedule(schedule: Schedule, path: FilePath, spacing: float | None) -> None:
+    check_writable(path, ".json", ".csv")
+    if Path(path).suffix.lower() == ".csv":
+        write_whole(path, waveform_csv(schedule, spacing))
+    elif spacing is not None:
+        raise BraidqlError("spacing is for sampled waveforms; drop it, or write a .csv file")
+    else:
+        write_whole(path, json_text(schedule_to_dict(schedule)))
+
+
+def schedule_to_dict(schedule: Schedule) -> dict[str, Any]:
+    return {
+        **header("braidql.schedule"),
+        "duration": schedule.duration,
+        "sites": [_site(site) for site in schedule.sites],
+        "bonds": [
+            {
+                "from": int(bond.source),
+                "to": int(bond.target),
+                "hopping": float(bond.hopping),
+                "pairing": float(bond.pairing),
+                "phase": float(bond.phase),
+            }
+            for bond in schedule.bonds
+        ],
+        "majoranas": [int(site) for site in schedule.majoranas],
+        "blocks": {name: _block(block) for name, block in schedule.blocks.items()},
+        "steps": _steps(schedule.steps),
+        "braid": schedule.braid,
+        "frame": {**asdict(schedule.code), "angles": [float(angle) for angle in schedule.angles]},
+        "program": program_to_dict(schedule.program),
+        "readout": [operation_to_dict(measure) for measure in schedule.readout],
+        "spans": [dict(vars(span)) for span in schedule.spans],
+        "settings": asdict(schedule.settings),
+    }
+
+
+def _site(site: Site) -> dict[str, float]:
+    offset = {"offset": float(site.offset)} if site.offset else {}
+    return {"x": float(site.x), "y": float(site.y), "mu": float(site.mu), **offset}
+
+
+def _block(block: Block) -> dict[str, Any]:
+    ramps = [
+        {
+            "site": int(ramp.site),
+            "start": float(ramp.start),
+            "duration": float(ramp.duration),
+            "from": float(ramp.initial),
+            "to": float(ramp.final),
+            "shape": ramp.shape,
+        }
+        for ramp in block.ramps
+    ]
+    return {"duration": float(block.duration), "braid": list(block.braid), "ramps": ramps}
+
+
+def _steps(steps: Iterable[Step]) -> list[dict[str, Any]]:
+    return [_step(step) for step in steps]
+
+
+def _step(step: Step) -> dict[str, Any]:
+    match step:
+        case Play(block):
+            return {"play": block}
+        case Loop(count, steps):
+            return {"repeat": count, "steps": _steps(steps)}
+        case MeasureParity(majoranas, into, role, invert):
+            inverted = {"invert": True} if invert else {}
+            return {"measure": list(majoranas), "into": into, "role": role, **inverted}
+        case Branch(bits, value, steps, otherwise):
+            rest = {"else": _steps(otherwise)} if otherwise else {}
+            return {"if": list(bits), "equals": value, "steps": _steps(steps), **rest}
+        case FlipFrame(majoranas):
+            return {"flip_frame": list(majoranas)}
+        case ReadFrame(majoranas, into):
+            return {"read_frame": list(majoranas), "into": into}
+    assert_never(step)
