@@ -1,0 +1,3 @@
+from braidql.cli import main
+
+main()

@@ -1,0 +1,21 @@
+"""The command line: flags in, tables out. Heavy libraries load only inside a command."""
+
+from __future__ import annotations
+
+import sys
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    """The `braidql` command."""
+    try:
+        for stream in (sys.stdout, sys.stderr):
+            # A program's own text may hold letters that the console's code page lacks.
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        from braidql.cli.app import app
+
+        app(prog_name="braidql")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

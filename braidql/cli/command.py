@@ -1,0 +1,136 @@
+"""What every command shares: its program and settings flags, warnings, errors and exit status.
+
+A command is a function with typer's annotations. A parameter `job: Job` stands for FILE, -e,
+--format, --optimize and one flag a setting. See run.py for an example.
+"""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from braidql.cli import INTERRUPTED
+from braidql.cli.job import Job
+from braidql.cli.output import discard_output, tell
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.report.reference import default_text
+from braidql.settings import RULES, read_setting
+
+_MISTAKE = 2
+_BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE ended
+
+AsJson = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print one JSON object instead of tables.")
+]
+Backend = Annotated[
+    str | None,
+    typer.Option(
+        "--backend", metavar="NAME", help="tdp, ed or composed; by default one that fits is picked."
+    ),
+]
+
+
+def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
+    """Makes `function` the command of its own name."""
+    hints = get_type_hints(function, include_extras=True)
+    shared = _job_parameters()
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name == "job":
+            parameters += shared
+        else:
+            parameters.append(_parameter(name, hints[name], parameter.default))
+    # The command's own options read best before the long list of settings.
+    parameters.sort(key=lambda parameter: parameter.name in RULES)
+
+    def command(**given: Any) -> None:
+        with _handled():
+            if "job" in hints:
+                given["job"] = _job({entry.name: given.pop(entry.name) for entry in shared})
+            function(**given)
+
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(function.__name__, help=inspect.getdoc(function))(command)
+
+
+def _parameter(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+def _job_parameters() -> list[inspect.Parameter]:
+    file = typer.Argument(
+        metavar="FILE",
+        show_default=False,
+        help="A .braid, .qasm or .stim program, a saved schedule, or - for standard input.",
+    )
+    inline = typer.Option("-e", metavar="TEXT", help='The program itself, as in -e "H q0".')
+    format = typer.Option(
+        "--format", metavar="NAME", help="braid, qasm or stim, for text without a file suffix."
+    )
+    optimize = typer.Option(
+        "--optimize", metavar="", help="Merge gates into the shortest braid word."
+    )
+    return [
+        _parameter("file", Annotated[str | None, file]),
+        _parameter("inline", Annotated[list[str] | None, inline]),
+        _parameter("format", Annotated[str | None, format]),
+        _parameter("optimize", Annotated[bool, optimize], False),
+        *(_parameter(name, Annotated[str | None, _setting_flag(name)]) for name in RULES),
+    ]
+
+
+def _setting_flag(name: str) -> Any:
+    """Values stay text here, so that a flag is judged in the same words as a `set` line."""
+    rule, default = RULES[name], default_text(name)
+    values = f": {', '.join(rule.choices)}" if rule.choices else ""
+    return typer.Option(
+        "--" + name.replace("_", "-"),
+        metavar={int: "N", float: "X", str: "NAME" if rule.choices else "01+-"}[rule.kind],
+        help=f"{rule.meaning}{values}." + f" Default {default}." * (default != "unset"),
+        show_default=False,
+        rich_help_panel="Settings (energies in t, times in hbar/t; a flag overrides a set line)",
+    )
+
+
+def _job(given: dict[str, Any]) -> Job:
+    settings = {name: read_setting(name, given[name]) for name in RULES if given[name] is not None}
+    inline = "\n".join(given["inline"]) if given["inline"] else None
+    return Job(given["file"], inline, given["format"], given["optimize"], settings)
+
+
+@contextmanager
+def _handled() -> Iterator[None]:
+    try:
+        with _plain_warnings():
+            yield
+    except BraidqlError as error:
+        tell(f"error: {error}" if error.place is None else str(error))
+        raise typer.Exit(_MISTAKE) from None
+    except MemoryError:
+        tell("error: out of memory; try a smaller device, fewer qubits or another backend")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        raise typer.Exit(INTERRUPTED) from None
+    except BrokenPipeError:
+        discard_output()
+        raise typer.Exit(_BROKEN_PIPE) from None
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    told: set[str] = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            tell(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BraidqlWarning)
+        warnings.showwarning = show
+        yield

@@ -1,0 +1,41 @@
+"""`braidql compile`."""
+
+from typing import Annotated
+
+import typer
+
+import braidql
+from braidql.cli.command import AsJson
+from braidql.cli.job import Job
+from braidql.cli.output import show, tell
+from braidql.errors import BraidqlError
+from braidql.files import check_writable
+
+Output = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="Write the schedule (.json) or its waveforms (.csv)."
+    ),
+]
+Spacing = Annotated[
+    float | None,
+    typer.Option(
+        "--spacing",
+        metavar="X",
+        help="Time between the rows of a .csv; by default the shortest ramp gets twenty.",
+    ),
+]
+
+
+def compile(job: Job, output: Output = None, spacing: Spacing = None, json: AsJson = False) -> None:
+    """Turn a program into a braid word and ramps of the chemical potential."""
+    if output is not None:
+        check_writable(output, ".json", ".csv")
+    elif spacing is not None:
+        raise BraidqlError("--spacing is for sampled waveforms; add -o OUT.csv")
+    schedule = braidql.compile(job.source(), **job.options)
+    if output is not None:
+        schedule.save(output, spacing=spacing)
+    show(schedule, json)
+    if output is not None:
+        tell(f"wrote {output}")

@@ -1,0 +1,72 @@
+"""The program that a command was given, with its settings flags."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import braidql
+from braidql.errors import BraidqlError
+from braidql.program import Program
+
+if TYPE_CHECKING:
+    from braidql.logical.result import Result
+    from braidql.schedule.model import Schedule
+    from braidql.studies.comparison import Comparison
+
+
+@dataclass(frozen=True)
+class Job:
+    """`settings` holds only the flags that were given, checked."""
+
+    file: str | None
+    inline: str | None
+    format: str | None
+    optimize: bool
+    settings: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return {None: "<inline>", "-": "<stdin>"}.get(self.file) or str(self.file)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that all of braidql's verbs take."""
+        return {"optimize": self.optimize, **self.settings}
+
+    def load(self) -> Program | Schedule | Result | Comparison:
+        """Whatever FILE or -e holds. Standard input can be read only once."""
+        if self.file is None:
+            if self.inline is None:
+                raise BraidqlError('give a FILE, - for standard input, or a program: -e "H q0"')
+            return braidql.parse(self.inline, format=self.format, name=self.name)
+        if self.inline is not None:
+            raise BraidqlError(
+                f"give FILE or -e, not both; if '{self.file}' is part of the program, put quotes "
+                "around all of it"
+            )
+        if " " in self.file and "." not in self.file and not os.path.exists(self.file):
+            raise BraidqlError(
+                f"there is no file '{self.file}'; if that is a program, put -e first"
+            )
+        if self.format is None:
+            return braidql.load(self.file)
+        from braidql.language import parse
+        from braidql.language.source import read_text
+
+        folder = None if self.file == "-" else Path(self.file).parent
+        return parse(read_text(self.file), format=self.format, name=self.name, folder=folder)
+
+    def source(self) -> Program | Schedule:
+        """The same, for a command that needs something to simulate."""
+        loaded = self.load()
+        if isinstance(loaded, Program):
+            return loaded
+        from braidql.schedule.model import Schedule
+
+        if isinstance(loaded, Schedule):
+            return loaded
+        kind = type(loaded).__name__.lower()
+        raise BraidqlError(f"'{self.name}' is a saved {kind}; give a program or a saved schedule")
