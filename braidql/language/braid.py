@@ -46,7 +46,7 @@ class BraidReader:
         self._bits = WrittenBits()
         self._settings: dict[str, Any] = {}
         self._declared: int | None = None
-        self._used = 0
+        self._used: dict[str, int] = {}  # qubits already checked, by their spelling
         self._inside: Signature | None = None
         self._handlers: dict[str, Callable[..., list[Step]]] = {
             "setting": self._setting,
@@ -70,7 +70,7 @@ class BraidReader:
         self._bits.report_unwritten(self._mistakes)
         return Program(
             steps.expand(block, self._mistakes),
-            self._declared or self._used,
+            self._declared or max(self._used.values(), default=-1) + 1,
             self._bits.in_order(),
             self._settings,
             declared=self._declared is not None,
@@ -268,7 +268,10 @@ class BraidReader:
         return self._qubits(clause, operands)
 
     def _qubit(self, clause: Clause, operand: Node) -> int:
-        text, place = _spelled(operand), place_of(clause, operand)
+        text = _spelled(operand)
+        if text in self._used and not self._inside:
+            return self._used[text]
+        place = place_of(clause, operand)
         if self._inside:
             return self._inside.qubit(text, place)
         qubit = _index(_QUBIT, text, "a qubit; write q0, q[0] or 0", place)
@@ -278,7 +281,7 @@ class BraidReader:
         if qubit >= limits.QUBITS:
             message = f"{quoted(text)} is past the limit of {limits.QUBITS} qubits"
             raise BraidqlError(f"{message}; the last is q{limits.QUBITS - 1}", place)
-        self._used = max(self._used, qubit + 1)
+        self._used[text] = qubit
         return qubit
 
     def _bit(self, clause: Clause, operand: Node) -> int:

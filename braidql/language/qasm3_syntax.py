@@ -8,7 +8,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from antlr4 import CommonTokenStream, InputStream
+from antlr4 import CommonTokenStream, InputStream, PredictionMode
 from antlr4.error.ErrorListener import ErrorListener
 from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
@@ -44,23 +44,32 @@ class _StopAtError(ErrorListener):
 
 def parse_statement(text: str) -> Any:
     """The syntax tree of a text that holds one statement."""
-    # openqasm3.parse would print some errors and lose the position of others.
-    with _LOCK:
-        lexer = qasm3Lexer(InputStream(text))
-        parser = qasm3Parser(CommonTokenStream(lexer))
-        for recognizer in (lexer, parser):
-            recognizer.removeErrorListeners()
-            recognizer.addErrorListener(_StopAtError(text))
-        try:
-            statements = QASMNodeVisitor().visitProgram(parser.program()).statements
-        except RecursionError:
-            raise Unparsable(0, "this statement is too long or deep to read; split it") from None
-        except (QASM3ParsingError, ValueError) as error:
-            cause = re.sub(r"^L\d+:C\d+: ", "", str(error))[:100]
-            raise Unparsable(0, f"this is not valid OpenQASM 3: {cause}") from None
+    try:
+        with _LOCK:
+            # The quick mode can refuse valid text, so the full one has the last word on errors.
+            try:
+                statements = _statements(text, PredictionMode.SLL)
+            except Unparsable:
+                statements = _statements(text, PredictionMode.LL)
+    except RecursionError:
+        raise Unparsable(0, "this statement is too long or deep to read; split it") from None
+    except (QASM3ParsingError, ValueError) as error:
+        cause = re.sub(r"^L\d+:C\d+: ", "", str(error))[:100]
+        raise Unparsable(0, f"this is not valid OpenQASM 3: {cause}") from None
     if len(statements) != 1:
         raise Unparsable(0, "this is not one statement; remove or correct it")
     return statements[0]
+
+
+def _statements(text: str, mode: Any) -> list[Any]:
+    # openqasm3.parse would print some errors and lose the position of others.
+    lexer = qasm3Lexer(InputStream(text))
+    parser = qasm3Parser(CommonTokenStream(lexer))
+    parser._interp.predictionMode = mode
+    for recognizer in (lexer, parser):
+        recognizer.removeErrorListeners()
+        recognizer.addErrorListener(_StopAtError(text))
+    return QASMNodeVisitor().visitProgram(parser.program()).statements
 
 
 def describe(error: Unparsable, text: str) -> tuple[str, int]:
