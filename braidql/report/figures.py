@@ -11,7 +11,7 @@ from braidql.settings import Settings
 Item = TypeVar("Item")
 
 MOST_ROWS = 32
-UNDEFINED = "-"
+UNDEFINED = "n/a"
 FOCK_LEGEND = "A Fock state lists the occupation of each Majorana pair on the device."
 _MOST_DECIMALS = 10
 _MOST_NAMED = 8
