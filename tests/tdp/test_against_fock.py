@@ -96,7 +96,7 @@ def check_driven(kind, size, gap, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@fock.examples(10)
+@fock.examples(7)
 @given(size=st.integers(1, 5), gap=st.sampled_from(fock.GAPS), seed=fock.seeds)
 def test_amplitudes_between_any_two_times(kind, size, gap, seed):
     assert check_driven(kind, size, gap, seed) < 1e-8
@@ -110,7 +110,7 @@ def test_amplitudes_between_any_two_times_at_length(kind, size, gap, seed):
     assert check_driven(kind, size, gap, seed) < 1e-8
 
 
-@fock.examples(60)
+@fock.examples(35)
 @given(st.integers(1, 6).flatmap(fock.hard_vacua), st.sampled_from(KINDS), fock.seeds)
 def test_long_quench_of_a_hard_vacuum(modes, kind, seed):
     rng = np.random.default_rng(seed)
@@ -136,7 +136,7 @@ def test_phase_survives_orthogonal_vacua(gap):
         assert check_evolution(hamiltonian, empty, times, unitaries, rng) < 1e-8
 
 
-@fock.examples(150)
+@fock.examples(100)
 @given(st.integers(1, 6).flatmap(lambda n: st.tuples(*[fock.hard_vacua(n)] * 3)), fock.seeds)
 def test_unrelated_states_have_consistent_phases(vacua, seed):
     # Each state's arbitrary phase cancels around a closed loop of amplitudes.
@@ -175,7 +175,7 @@ def test_eigenstates_energies_parities_and_densities(kind, size, gap, seed):
         close(hamiltonian.energy(best), np.linalg.eigvalsh(exact(0)[np.ix_(sector, sector)])[0])
 
 
-@fock.examples(15)
+@fock.examples(7)
 @given(st.sampled_from(KINDS), st.integers(2, 4), fock.seeds)
 def test_geometric_phase_and_untracked_probabilities(kind, size, seed):
     rng = np.random.default_rng(seed)

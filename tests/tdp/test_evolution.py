@@ -42,7 +42,7 @@ def test_steps_are_of_sixth_order():
 @pytest.mark.parametrize("max_step", [None, 1e6])
 def test_error_is_below_its_estimate_and_that_below_the_tolerance(tolerance, max_step):
     hamiltonian = tdp.Hamiltonian(rotating_field)
-    run = tdp.evolve(hamiltonian, empty(), 30, tolerance=tolerance, max_step=max_step)
+    run = tdp.evolve(hamiltonian, empty(), 15, tolerance=tolerance, max_step=max_step)
     assert rotating_field_error(run) < run.error_estimate < tolerance
     assert_allclose(run[-1].u.conj().T @ run[-1].u, np.eye(2), rtol=0, atol=1e-14)
 

@@ -52,3 +52,20 @@ def test_overlap_far_below_the_smallest_float(pairs):
     assert phase == pytest.approx(-1, abs=1e-6)
     assert tdp.probability(empty, final, log=True) == 2 * log
     assert tdp.amplitude(empty, final) == 0
+
+
+def test_vacuum_phase_of_one_level_winds_at_half_its_energy():
+    # The propagator repeats after 2 pi, and only the tracked phase knows that the state does not.
+    hamiltonian = tdp.Hamiltonian(lambda t: [[1 + t]])
+    empty, times = hamiltonian.ground_state(), np.arange(1.0, 8)
+    run = tdp.evolve(hamiltonian, empty, times, track_phase=True)
+    found = [tdp.amplitude(empty, state) for state in run]
+    assert found == pytest.approx(np.exp(0.5j * (times + times**2 / 2)), abs=1e-10)
+
+
+def test_geometric_phase_of_a_precessing_spin_is_half_the_solid_angle():
+    tilt = 0.7
+    field = np.array([[np.cos(tilt), np.sin(tilt)], [np.sin(tilt), -np.cos(tilt)]])
+    up = tdp.State.from_bogoliubov(np.eye(2), np.zeros((2, 2))).excite(0)
+    run = tdp.evolve(tdp.Hamiltonian(lambda t: 2 * t * field), up, np.sqrt(np.pi), track_phase=True)
+    assert run.geometric_phase() == pytest.approx([-np.pi * (1 - np.cos(tilt))], abs=1e-10)
