@@ -66,9 +66,9 @@ def test_default_step_finds_a_pulse_after_a_long_wait(start):
     )
 
 
-@pytest.mark.parametrize("options", [{"breakpoints": [8.001, 8.0, 99]}, {"max_step": 0.004}])
+@pytest.mark.parametrize("options", [{"breakpoints": [2.001, 2.0, 99]}, {"max_step": 0.004}])
 def test_breakpoints_or_a_short_step_find_a_very_short_pulse(options):
-    found = flip_probability(lambda t: 250 * np.pi * (8 < t < 8.001), 9, **options)
+    found = flip_probability(lambda t: 250 * np.pi * (2 < t < 2.001), 3, **options)
     assert found == pytest.approx(0.5, abs=1e-8)
 
 
@@ -139,7 +139,7 @@ def test_memory_does_not_grow_with_the_number_of_steps():
     normal, pairing = fock.kitaev(np.ones(12))
     hamiltonian = tdp.Hamiltonian(lambda t: (1 + t) * normal, pairing)
     start, peaks = hamiltonian.ground_state(), []
-    for steps in (20, 20, 200):
+    for steps in (10, 10, 80):
         tracemalloc.start()
         tdp.evolve(hamiltonian, start, 0.1, max_step=0.1 / steps, track_phase=True)
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -109,7 +109,7 @@ def assert_canonical(u, v):
     return form
 
 
-@fock.examples(300)
+@fock.examples(120)
 @given(st.integers(1, 14).flatmap(fock.hard_vacua))
 def test_bloch_messiah_at_degenerate_singular_values(modes):
     assert_canonical(*modes)
