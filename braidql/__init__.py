@@ -1,3 +1,52 @@
-"""A language, compiler and many-body simulator for Majorana braiding."""
+"""A language, compiler and many-body simulator for Majorana braiding.
+
+The public interface is the names in `__all__`, with the modules `braidql.plot` and `braidql.tdp`.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from braidql.api import compare, compile, load, parse, run
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.program import Program
+
+if TYPE_CHECKING:
+    from braidql.logical.result import Result
+    from braidql.schedule.model import Schedule
+    from braidql.studies.comparison import Comparison
 
 __version__ = "0.1.0"
+__all__ = [
+    "BraidqlError",
+    "BraidqlWarning",
+    "Comparison",
+    "Program",
+    "Result",
+    "Schedule",
+    "compare",
+    "compile",
+    "load",
+    "parse",
+    "run",
+]
+
+# These need heavy libraries, so they are imported on first use.
+_HOMES = {
+    "Comparison": "braidql.studies.comparison",
+    "Result": "braidql.logical.result",
+    "Schedule": "braidql.schedule.model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plot", "tdp"):
+        return importlib.import_module(f"braidql.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'braidql' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot", "tdp"]

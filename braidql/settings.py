@@ -229,3 +229,12 @@ def resolve(*layers: Mapping[str, Any]) -> Settings:
             values.pop("time", None)
         values.update(given)
     return Settings(**values)
+
+
+def check_initial(settings: Settings, qubits: int) -> None:
+    """Refuses a starting state that does not have one character for each qubit."""
+    if settings.initial is not None and len(settings.initial) != qubits:
+        raise BraidqlError(
+            f"initial = {settings.initial} does not fit {qubits} qubit{'s' * (qubits > 1)}; "
+            "give one character for each"
+        )

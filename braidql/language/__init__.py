@@ -54,10 +54,14 @@ def parse(
 
 def load_program(path: str | os.PathLike[str]) -> Program:
     """Reads a program from a file, or from standard input if `path` is "-"."""
-    name = os.fspath(path)
-    if name == "-":
-        return parse(read_text(path), name=STANDARD_INPUT)
-    return parse(read_text(path), name=name, folder=Path(name).parent)
+    return parse_file(read_text(path), os.fspath(path))
+
+
+def parse_file(text: str, path: str, format: str | None = None) -> Program:
+    """Reads a program from the text of the file at `path`, whose folder it may include from."""
+    if path == "-":
+        return parse(text, format=format, name=STANDARD_INPUT)
+    return parse(text, format=format, name=path, folder=Path(path).parent)
 
 
 def _choose_format(format: str | None, source: Source) -> str:

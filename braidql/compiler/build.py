@@ -1,0 +1,186 @@
+"""The compiler's passes, in order."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from braidql import limits
+from braidql.compiler.advice import advice
+from braidql.compiler.catalogue import Catalogue
+from braidql.compiler.lowering import Lowering
+from braidql.device.layout import Layout, lay_out
+from braidql.device.presets import preset
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.program import (
+    Barrier,
+    Exchange,
+    Gate,
+    If,
+    Measure,
+    Operation,
+    Program,
+    Repeat,
+    Reset,
+    walk,
+)
+from braidql.randomness import disorder_offsets, draw_seed
+from braidql.schedule.code import Code
+from braidql.schedule.model import Block, Bond, Schedule, Site
+from braidql.schedule.steps import Play, Step, longest_path
+from braidql.settings import Settings, check_initial, resolve
+
+
+def check(program: Program, *, optimize: bool = False, **settings: Any) -> None:
+    """Raises on whatever the device or the encoding cannot do, and warns of poor physics."""
+    build(program, resolve(program.settings, settings), optimize)
+
+
+def build(
+    program: Program, settings: Settings, optimize: bool = False, device: Any = None
+) -> Schedule:
+    """The schedule of a program, on the graph `device` or else on the settings' preset."""
+    code = choose_code(program, settings)
+    check_initial(settings, code.qubits)
+    if device is None:
+        device = preset(settings.geometry, settings.leg, code.majoranas)
+    layout = lay_out(device, code.majoranas)
+    catalogue = Catalogue(layout, settings)
+    body, readout = split_off_readout(program.operations, code.qubits)
+    steps, spans = Lowering(code, catalogue, optimize).program(body)
+
+    exchanges = _count_exchanges(steps, catalogue)
+    exchange_time = settings.exchange_time
+    if settings.time is not None and exchanges:
+        exchange_time = settings.time / exchanges
+    sites, bonds = _clean_device(layout, settings)
+    blocks = {
+        play.block: catalogue.exchange_block(index, exchange_time)
+        for index, play in catalogue.exchanges.items()
+    }
+    blocks |= {play.block: Block(duration) for duration, play in catalogue.waits.items()}
+    blocks |= _rotation_blocks(catalogue, sites, bonds)
+    schedule = Schedule(
+        sites=sites,
+        bonds=bonds,
+        majoranas=layout.majoranas,
+        angles=catalogue.frame.angles,
+        code=code,
+        blocks=blocks,
+        steps=tuple(steps),
+        program=replace(program, operations=body),
+        readout=readout,
+        spans=tuple(spans),
+        settings=settings,
+    )
+    used = [catalogue.route_of(index) for index in catalogue.exchanges]
+    for message in advice(layout, used, exchanges, exchange_time, schedule.duration, settings):
+        warnings.warn(message, BraidqlWarning, stacklevel=3)
+    if not settings.disorder:
+        return schedule
+    # Disorder comes last, since the compiler may know only the clean device.
+    seed = draw_seed() if settings.seed is None else settings.seed
+    offsets = disorder_offsets(settings.disorder, len(sites), seed)
+    return replace(schedule.with_offsets(offsets), settings=replace(settings, seed=seed))
+
+
+def choose_code(program: Program, settings: Settings) -> Code:
+    """The encoding, with enough qubits for the gates, the raw exchanges and `initial`."""
+    encoding, qubits = settings.encoding, max(program.qubits, 1)
+    if not program.declared:
+        raw = (abs(one.index) + 1 for one in walk(program.operations) if isinstance(one, Exchange))
+        highest = max(raw, default=0)
+        qubits = max(qubits, len(settings.initial or ""))
+        if encoding == "sparse" or (encoding == "auto" and (qubits > 2 or highest > 6)):
+            qubits, encoding = max(qubits, math.ceil(highest / 4)), "sparse"
+        elif encoding != "pair" and highest > 4:
+            qubits = max(qubits, 2)
+    if encoding == "auto":
+        encoding = "dense" if qubits <= 2 else "sparse"
+    if qubits > limits.QUBITS:
+        raise BraidqlError(f"{qubits} qubits are past the limit of {limits.QUBITS}; use fewer")
+    if encoding == "dense" and qubits > 2:
+        raise BraidqlError(
+            f"the dense encoding cannot serve {qubits} qubits: past two, its braids reach few "
+            "Clifford gates (1 in 36 for three qubits, and no CZ); set encoding = sparse"
+        )
+    if encoding == "pair" and qubits > 1:
+        raise BraidqlError(f"the pair encoding holds one qubit, not {qubits}; set encoding = auto")
+    if settings.parity == "odd" and encoding != "dense":
+        raise BraidqlError(
+            f"parity = odd is a sector of the dense code, and this is the {encoding} encoding; "
+            "leave parity even"
+        )
+    return Code(encoding, qubits, settings.parity)
+
+
+def split_off_readout(
+    operations: Sequence[Operation], qubits: int
+) -> tuple[tuple[Operation, ...], tuple[Measure, ...]]:
+    """Takes out the measurements on which nothing depends, for the read-out at the end."""
+    body: list[Operation] = []
+    readout: list[Measure] = []
+    busy_qubits: set[int] = set()
+    busy_bits: set[int] = set()
+    for operation in reversed(operations):
+        if isinstance(operation, Measure) and not (
+            operation.qubit in busy_qubits or operation.bit in busy_bits
+        ):
+            readout.append(operation)
+            busy_bits.add(operation.bit)
+            continue
+        body.append(operation)
+        for inner in walk((operation,)):
+            if isinstance(inner, Gate):
+                busy_qubits.update(inner.qubits)
+            elif isinstance(inner, Measure):
+                busy_bits.add(inner.bit)
+            elif isinstance(inner, Reset):
+                busy_qubits.add(inner.qubit)
+            elif isinstance(inner, If):
+                busy_bits.update(inner.bits)
+            elif not isinstance(inner, Barrier | Repeat):
+                busy_qubits.update(range(qubits))
+    return tuple(body[::-1]), tuple(readout[::-1])
+
+
+def _count_exchanges(steps: Sequence[Step], catalogue: Catalogue) -> int:
+    names = {play.block for play in catalogue.exchanges.values()}
+    exchanges = int(longest_path(steps, lambda step: type(step) is Play and step.block in names))
+    if exchanges > limits.EXCHANGES:
+        raise BraidqlError(
+            f"the program needs {exchanges:,} exchanges, past the limit of "
+            f"{limits.EXCHANGES:,}; shorten it, or use --optimize"
+        )
+    return exchanges
+
+
+def _clean_device(layout: Layout, settings: Settings) -> tuple[tuple[Site, ...], tuple[Bond, ...]]:
+    topological = layout.topological
+    sites = tuple(
+        Site(x, y, settings.mu_topo if site in topological else settings.mu_triv)
+        for site, (x, y) in enumerate(layout.positions)
+    )
+    # Every bond points right, or straight up.
+    ends = [sorted(edge, key=layout.positions.__getitem__) for edge in layout.graph.edges]
+    bonds = (Bond(i, j, 1.0, settings.pairing, layout.direction(i, j)) for i, j in ends)
+    return sites, tuple(bonds)
+
+
+def _rotation_blocks(
+    catalogue: Catalogue, sites: tuple[Site, ...], bonds: tuple[Bond, ...]
+) -> dict[str, Block]:
+    if not catalogue.rotations:
+        return {}
+    # Only timed gates need SciPy, and `check` should answer at once without them.
+    from braidql.compiler.pulses import PulseMaker
+    from braidql.schedule.hamiltonian import lattice_of
+    from braidql.tdp.lattice.workers import serial_blas
+
+    lattice = lattice_of(sites, bonds)
+    maker = PulseMaker(catalogue.layout, lattice, catalogue.frame.angles, catalogue.settings)
+    with serial_blas():
+        return {play.block: maker.block(*key) for key, play in catalogue.rotations.items()}

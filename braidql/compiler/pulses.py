@@ -1,0 +1,123 @@
+"""Rotations by any angle: raising mu on a segment splits its pair for a calibrated time.
+
+The angle is the time integral of the splitting, which comes from the clean device's spectrum. No
+evolution is run to calibrate it, so a pulse's error in a simulation is its real error.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from braidql.device.layout import Layout
+from braidql.errors import BraidqlError
+from braidql.schedule.model import Block, Ramp
+from braidql.settings import Settings
+from braidql.tdp.lattice.geometry import Lattice
+from braidql.tdp.lattice.rest import RestModes
+
+_TRIVIAL_MARGIN = 10
+_SPLITTING_OVER_GAP = 0.01  # any more and the bulk would take part
+_RAMP_TIMES_GAP = 200.0
+_SCAN_POINTS = 64
+_LEVELS = 5
+_QUADRATURE = np.polynomial.legendre.leggauss(32)
+
+
+@dataclass(frozen=True)
+class _Level:
+    """A peak mu, its rate of rotation, and the length and total angle of the ramps there and back."""
+
+    mu: float
+    rate: float
+    ramp_time: float
+    ramp_angle: float
+
+    def hold(self, angle: float) -> float:
+        return (math.copysign(1, self.rate) * (angle - self.ramp_angle)) % math.tau / abs(self.rate)
+
+
+class _Segment:
+    """One segment with its trivial surroundings."""
+
+    def __init__(
+        self, lattice: Lattice, inside: np.ndarray, seeds: np.ndarray, settings: Settings
+    ) -> None:
+        self.lattice, self.inside, self.seeds, self.settings = lattice, inside, seeds, settings
+
+    def rate_and_gap(self, mu: float) -> tuple[float, float]:
+        generator = self.lattice.generator(np.where(self.inside, mu, self.settings.mu_triv))
+        modes = RestModes.find(generator, self.seeds)
+        return -float(modes.coupling[0, 1]), float(modes.energies[min(1, self.lattice.sites - 1)])
+
+    def levels(self) -> list[_Level]:
+        """Towards each end of the topological range: the highest safe peak, then lower ones.
+
+        A low peak makes a small angle, which the ramps to a high one would already exceed.
+        """
+        levels: list[_Level] = []
+        for end in (2.0, -2.0):
+            safe: list[tuple[float, float, float]] = []
+            for mu in np.linspace(self.settings.mu_topo, end, _SCAN_POINTS + 1)[1:].tolist():
+                rate, gap = self.rate_and_gap(mu)
+                if safe and abs(rate) > _SPLITTING_OVER_GAP * gap:
+                    break
+                safe.append((mu, rate, gap))
+            ceiling = math.inf
+            for _ in range(_LEVELS):
+                below = [point for point in safe if 1e-9 < abs(point[1]) < ceiling]
+                if below:
+                    mu, rate, gap = max(below, key=lambda point: abs(point[1]))
+                    levels.append(self._level(mu, rate, _RAMP_TIMES_GAP / max(gap, 0.01)))
+                    ceiling = abs(rate) / 3
+        return levels
+
+    def _level(self, mu: float, rate: float, ramp_time: float) -> _Level:
+        nodes, weights = _QUADRATURE
+        rest = self.settings.mu_topo
+        shares = Ramp(0, -1.0, 2.0, rest, mu, self.settings.ramp).progress(nodes)
+        rates = [self.rate_and_gap(rest + (mu - rest) * share)[0] for share in shares]
+        return _Level(mu, rate, ramp_time, ramp_time * float(weights @ rates))
+
+
+class PulseMaker:
+    def __init__(
+        self, layout: Layout, lattice: Lattice, angles: tuple[float, ...], settings: Settings
+    ) -> None:
+        self.layout, self.lattice, self.angles, self.settings = layout, lattice, angles, settings
+        self._by_pair: dict[int, list[_Level]] = {}
+        self._by_shape: dict[bytes, list[_Level]] = {}
+
+    def block(self, pair: int, angle: float) -> Block:
+        """The shortest pulse that makes exp(-i angle P / 2) on a pair."""
+        if pair not in self._by_pair:
+            self._by_pair[pair] = self._levels(pair)
+        level = min(self._by_pair[pair], key=lambda one: 2 * one.ramp_time + one.hold(angle))
+        rest, shape, length = self.settings.mu_topo, self.settings.ramp, level.ramp_time
+        fall = length + level.hold(angle)
+        segment = self.layout.segments[pair]
+        up = [Ramp(site, 0.0, length, rest, level.mu, shape) for site in segment]
+        down = [Ramp(site, fall, length, level.mu, rest, shape) for site in segment]
+        return Block(fall + length, (*up, *down))
+
+    def _levels(self, pair: int) -> list[_Level]:
+        segment = self.layout.segments[pair]
+        clear = nx.restricted_view(self.layout.graph, self.layout.topological - set(segment), [])
+        margin = _TRIVIAL_MARGIN if len(self.layout.wires) == len(self.layout.graph) else 4
+        sites = np.array(sorted(nx.multi_source_dijkstra_path_length(clear, set(segment), margin)))
+        lattice, inside = self.lattice.restricted(sites), np.isin(sites, segment)
+        ends = np.searchsorted(sites, [segment[0], segment[-1]])
+        seeds = lattice.site_operators(ends, np.array(self.angles[2 * pair : 2 * pair + 2]))
+        # The rate depends on the two seeds' signs only through their product.
+        shape = lattice.fingerprint + inside.tobytes() + (np.outer(*seeds.T).round(6) + 0).tobytes()
+        if shape not in self._by_shape:
+            self._by_shape[shape] = _Segment(lattice, inside, seeds, self.settings).levels()
+        if not self._by_shape[shape]:
+            raise BraidqlError(
+                f"no topological mu splits pair {pair + 1} while its bulk stays gapped, so it "
+                "cannot be rotated by timing; use a shorter leg or a larger pairing"
+            )
+        return self._by_shape[shape]

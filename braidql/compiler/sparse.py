@@ -1,0 +1,59 @@
+"""Two-qubit gates of the sparse code, in which qubit j is Majoranas 4j + 1 to 4j + 4."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from braidql.schedule.steps import Branch, FlipFrame, MeasureParity, Step
+
+Braid = Callable[[list[int]], list[Step]]
+
+
+def controlled_z(left: int, braid: Braid) -> list[Step]:
+    """CZ between a qubit and the next, by way of the dense code.
+
+    Fixing the parity of the two inner Majoranas leaves six that hold both qubits densely, where
+    CZ is three exchanges. Measuring the left qubit's parity returns to the sparse code.
+    """
+    g = range(4 * left, 4 * left + 9)
+    third_with_sixth_inversely = [g[3], g[4], -g[5], -g[4], -g[3]]
+    return [
+        MeasureParity((g[4], g[5]), "join", "encoding"),
+        *braid([g[1], g[7], *third_with_sixth_inversely]),
+        MeasureParity(tuple(g[1:5]), "split", "encoding"),
+        Branch(("split",), 1, (FlipFrame((g[4], g[5])),)),
+        Branch(("join",), 1, (FlipFrame((g[1], g[2], g[7], g[8])),)),
+    ]
+
+
+def swap_word(left: int) -> list[int]:
+    """Carries each Majorana of a qubit past all four of the next, which swaps the two."""
+    return [4 * left + first + step for first in (4, 3, 2, 1) for step in range(4)]
+
+
+class Seating:
+    """Which qubit sits where along the comb while one gate is carried out."""
+
+    def __init__(self, qubits: int) -> None:
+        self.order = list(range(qubits))
+
+    def seat(self, qubit: int) -> int:
+        return self.order.index(qubit)
+
+    def _swap(self, left: int) -> list[int]:
+        self.order[left : left + 2] = self.order[left + 1], self.order[left]
+        return swap_word(left)
+
+    def bring_beside(self, mover: int, other: int) -> Iterator[int]:
+        while abs(gap := self.seat(other) - self.seat(mover)) > 1:
+            yield from self._swap(self.seat(mover) - (gap < 0))
+
+    def relabel(self, first: int, second: int) -> None:
+        """A SWAP gate: the two states change owners now, and seats on the way home."""
+        a, b = self.seat(first), self.seat(second)
+        self.order[a], self.order[b] = second, first
+
+    def send_home(self) -> Iterator[int]:
+        for qubit in range(len(self.order)):
+            while (seat := self.seat(qubit)) > qubit:
+                yield from self._swap(seat - 1)
