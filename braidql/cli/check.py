@@ -1,5 +1,6 @@
 """`braidql check`."""
 
+from braidql.api import as_schedule
 from braidql.cli.job import Job
 from braidql.cli.output import write
 from braidql.program import Program
@@ -16,5 +17,6 @@ def check(job: Job) -> None:
         compiler.check(source, **job.options)
         found = f"a program on {counted(source.qubits, 'qubit')}"
     else:
+        as_schedule(source, job.settings, job.optimize)  # refuses flags that would need new ramps
         found = f"a schedule on {counted(len(source.sites), 'site')}"
     write(printable(f"{job.name}: ok, {found}\n"))

@@ -5,6 +5,7 @@ A command is a function with typer's annotations. A parameter `job: Job` stands 
 """
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,8 @@ from braidql.settings import RULES, read_setting
 
 _MISTAKE = 2
 _BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE ended
+# Editors jump to file:line:column only at the start of a line.
+_PLACED = re.compile(r".+:\d+:\d+: ")
 
 AsJson = Annotated[
     bool, typer.Option("--json", metavar="", help="Print one JSON object instead of tables.")
@@ -109,7 +112,7 @@ def _handled() -> Iterator[None]:
         with _plain_warnings():
             yield
     except BraidqlError as error:
-        tell(f"error: {error}" if error.place is None else str(error))
+        tell(str(error) if _PLACED.match(str(error)) else f"error: {error}")
         raise typer.Exit(_MISTAKE) from None
     except MemoryError:
         tell("error: out of memory; try a smaller device, fewer qubits or another backend")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-import braidql
+from braidql.api import as_schedule
 from braidql.cli.command import AsJson
 from braidql.cli.job import Job
 from braidql.cli.output import show, tell
@@ -33,7 +33,7 @@ def compile(job: Job, output: Output = None, spacing: Spacing = None, json: AsJs
         check_writable(output, ".json", ".csv")
     elif spacing is not None:
         raise BraidqlError("--spacing is for sampled waveforms; add -o OUT.csv")
-    schedule = braidql.compile(job.source(), **job.options)
+    schedule = as_schedule(job.source(), job.settings, job.optimize)
     if output is not None:
         schedule.save(output, spacing=spacing)
     show(schedule, json)

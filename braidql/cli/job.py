@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import braidql
@@ -41,7 +40,9 @@ class Job:
         if self.file is None:
             if self.inline is None:
                 raise BraidqlError('give a FILE, - for standard input, or a program: -e "H q0"')
-            return braidql.parse(self.inline, format=self.format, name=self.name)
+            from braidql.language import parse
+
+            return parse(self.inline, format=self.format, name=self.name)
         if self.inline is not None:
             raise BraidqlError(
                 f"give FILE or -e, not both; if '{self.file}' is part of the program, put quotes "
@@ -51,13 +52,7 @@ class Job:
             raise BraidqlError(
                 f"there is no file '{self.file}'; if that is a program, put -e first"
             )
-        if self.format is None:
-            return braidql.load(self.file)
-        from braidql.language import parse
-        from braidql.language.source import read_text
-
-        folder = None if self.file == "-" else Path(self.file).parent
-        return parse(read_text(self.file), format=self.format, name=self.name, folder=folder)
+        return braidql.load(self.file, format=self.format)
 
     def source(self) -> Program | Schedule:
         """The same, for a command that needs something to simulate."""

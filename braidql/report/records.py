@@ -8,13 +8,28 @@ from dataclasses import MISSING, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from braidql.errors import BraidqlError
 from braidql.files import FilePath, check_writable, json_text, write_whole
-from braidql.schedule.document import header, read_settings
+from braidql.schedule.document import header, json_path, read_settings
 from braidql.schedule.schema import validate
 from braidql.settings import Settings
 
 Record = TypeVar("Record")
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+_CURVE = tuple[float | None, ...]
+# The known keys of the dictionaries whose annotations leave their values open.
+_OPEN_FIELDS: dict[str, dict[str, Any]] = {
+    "trace": {
+        "time": tuple[float, ...],
+        "transitions": dict[str, _CURVE] | None,
+        "parities": tuple[_CURVE, ...] | None,
+        **dict.fromkeys(("gap", "splitting", "braiding_phase"), _CURVE | None),
+    },
+    "standard_error": {
+        "probabilities": dict[str, float | None] | None,
+        **dict.fromkeys(("physical_fidelity", "logical_fidelity", "leakage"), float | None),
+    },
+}
 
 
 def record_to_dict(format: str, record: Any) -> dict[str, Any]:
@@ -27,8 +42,28 @@ def save_record(document: dict[str, Any], path: FilePath) -> None:
 
 
 def record_from_dict(kind: type[Record], document: dict[str, Any]) -> Record:
-    validate(document, _schema(kind))
+    schema = _schema(kind)
+    for name in _OPEN_FIELDS.keys() & schema["properties"].keys():
+        known = {key: _schema(hint) for key, hint in _OPEN_FIELDS[name].items()}
+        schema["properties"][name]["properties"] = known
+    validate(document, schema)
+    if "trace" in schema["properties"] and document.get("trace"):
+        _check_lengths(document["trace"])
     return _built(kind, document)
+
+
+def _check_lengths(trace: dict[str, Any]) -> None:
+    times = len(trace.get("time", ()))
+    curves: dict[tuple[Any, ...], Any] = {
+        **{("transitions", key): curve for key, curve in (trace.get("transitions") or {}).items()},
+        **{("parities", pair): curve for pair, curve in enumerate(trace.get("parities") or ())},
+        **{(key,): trace.get(key) for key in ("gap", "splitting", "braiding_phase")},
+    }
+    for keys, curve in curves.items():
+        if curve is not None and len(curve) != times:
+            raise BraidqlError(
+                f"{json_path('trace', *keys)}: has {len(curve)} values for {times} times"
+            )
 
 
 def _plain(value: Any) -> Any:

@@ -128,10 +128,13 @@ def _trace(trace: dict[str, Any], places: int) -> Table:
     states = heapq.nlargest(
         _TRACE_CURVES,
         transitions,
-        key=lambda state: max(value or 0 for value in transitions[state]),
+        key=lambda state: max(filter(None, transitions[state]), default=0),
     )
     curves = {f"P({state})": transitions[state] for state in sorted(states)}
-    curves |= {f"pair {pair}": curve for pair, curve in enumerate(parities[:_TRACE_CURVES], 1)}
+    curves |= {
+        f"pair {2 * pair + 1},{2 * pair + 2}": curve
+        for pair, curve in enumerate(parities[:_TRACE_CURVES])
+    }
     curves |= {"phase": trace.get("braiding_phase"), "gap": trace.get("gap")}
     columns = {"time": [time_text(times[pick]) for pick in picks]}
     for name, curve in curves.items():
@@ -145,7 +148,7 @@ def _trace(trace: dict[str, Any], places: int) -> Table:
     footer = lines(
         "P(s) is the squared overlap with logical state s of the initial device."
         * bool(transitions),
-        "Each pair's column is its parity: 1 when empty, -1 when occupied." * bool(parities),
+        "A Majorana pair's column is its parity: 1 when empty, -1 when occupied." * bool(parities),
         left_out(len(times) - shown, "time"),
         left_out(hidden, "curve"),
     )

@@ -66,6 +66,8 @@ def _word_table(schedule: Schedule) -> Table:
     footer = lines(
         omitted,
         "In a word, k exchanges Majoranas k and k+1, and -k undoes that.",
+        "A timed rotation splits a Majorana pair for a while."
+        * any(not span.protected for span in spans),
         "M(...) measures their joint parity." * (not only_plays(schedule.steps[:done])),
     )
     return Table("Braid word", ["gate", "start", "exchanges", "word"], "<>><", rows, footer)

@@ -37,7 +37,7 @@ def json_path(*keys: str | int) -> str:
 
 def shown(value: Any, width: int = 60) -> str:
     """A value as it stands in the file, cut short if long."""
-    text = json.dumps(value)
+    text = json.dumps(value, ensure_ascii=False)
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
@@ -47,20 +47,27 @@ def parse_json(text: str, name: str) -> Any:
     try:
         return json.loads(text.removeprefix("\ufeff"), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        if error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated"):
-            cause = "it ends too soon, so the file may have been cut short"
-        else:
-            cause = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
         start = error.pos - error.colno + 1
         line = error.doc[start : error.pos + 200].partition("\n")[0]
         place = Place(name, error.lineno, error.colno, text=line)
-        raise BraidqlError(f"this is not valid JSON: {cause}", place) from None
+        raise BraidqlError(f"this is not valid JSON: {_syntax_cause(error)}", place) from None
     except RecursionError:
         raise BraidqlError(f"{name}: the file {TOO_DEEP}") from None
     except BraidqlError as error:
         raise BraidqlError(f"{name}: {error}") from None
     except ValueError:
         raise BraidqlError(f"{name}: a number has too many digits to read") from None
+
+
+def _syntax_cause(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].rstrip()
+    if not rest or error.msg.startswith("Unterminated"):
+        return "it ends too soon, so the file may have been cut short"
+    if rest.startswith(("//", "/*", "#")):
+        return "it has no comments; remove this one"
+    if before.endswith(",") and rest.startswith(("]", "}")):
+        return "remove the trailing comma before this bracket"
+    return error.msg[0].lower() + error.msg[1:].removesuffix(" at")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -85,6 +85,9 @@ def test_keys_are_always_present_and_json_is_strict():
         (RESULT, {"version": 2}, "braidql.result version 2 is newer"),
         (RESULT, {"leakage": "low"}, "leakage: must be a number or null"),
         (RESULT, {"probabilities": {"0": 0.5, "1": None}}, "probabilities.1: must be a number"),
+        (FULL, {"trace": TRACE | {"gap": [1.5]}}, "trace.gap: has 1 values for 101 times"),
+        (FULL, {"trace": TRACE | {"parities": [1]}}, "trace.parities[0]: must be a list"),
+        (FULL, {"standard_error": {"leakage": "?"}}, "standard_error.leakage: must be a number"),
         (COMPARISON, {"rows": [{}]}, "rows[0]: the key 'duration' is missing"),
     ],
 )

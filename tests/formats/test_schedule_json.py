@@ -165,11 +165,12 @@ def test_damaged_measurements_and_conditions(conditional, path, value, message):
         ("[1]", "s.json: the key 'format' is missing"),
         ('{"format": "braidql.sch', "s.json:1:12: this is not valid JSON: it ends too soon"),
         ('{"a": 1\n "b": 2}', "s.json:2:2: this is not valid JSON: expecting ',' delimiter"),
+        ('{"a": 1 // one\n}', "s.json:1:9: this is not valid JSON: it has no comments"),
         ('{"a": 1, "a": 2}', 's.json: the key "a" stands twice'),
         ('{"a": ' + "[" * 100_000, "s.json: the file nests past the limit"),
         ('{"a": ' + "9" * 5000 + "}", "s.json: a number has too many digits"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_text_that_is_no_document(text, message):
     with pytest.raises(BraidqlError) as caught:
@@ -275,3 +276,8 @@ def test_the_schema_asks_only_what_the_quick_validation_tells_apart():
 
     check(schedule_schema(), None)
     assert tuple(schedule_schema()["$defs"]["ramp"]["properties"]["shape"]["enum"]) == RAMP_SHAPES
+
+
+def test_a_trailing_comma_is_named():
+    with pytest.raises(BraidqlError, match="trailing comma"):
+        load_saved('{"steps": [1, 2,\n]}', "s.json")
