@@ -6,6 +6,7 @@ parallel layer is not safe under threads or after a fork.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,74 +18,93 @@ from numba.extending import intrinsic
 from braidql.tdp.compiled import compiled
 from braidql.tdp.lattice.drive import CHANGE, LENGTH, SHAPE, SITE, START
 from braidql.tdp.lattice.geometry import Reals
+from braidql.tdp.lattice.links import SPARE_ROWS
 
 WIDE, NARROW = 16, 4
 _BATCH_VALUES = 16_384  # angles made at a time, so that their table stays in the cache too
+_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
 
 
-def _rotation_of_width(width: int) -> Any:
-    """Explicit vector code, since LLVM will not vectorize rows that might overlap."""
+def _sweep_of_width(width: int) -> Any:
+    """All links of one stage, as vector code: LLVM will not vectorize rows that might overlap."""
 
     @intrinsic
-    def rotate(_: Any, tile: Any, first: Any, second: Any, cos: Any, sin: Any) -> Any:
+    def sweep(_: Any, tile: Any, links: Any, shears: Any, stage: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            vector = ir.VectorType(ir.DoubleType(), width)
-            data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-            rows = builder.bitcast(data, vector.as_pointer())
-            places = [builder.gep(rows, [row]) for row in arguments[1:3]]
-            x, y = (builder.load(place, align=8) for place in places)
-            lane = ir.IntType(32)
-            everywhere = ir.Constant(ir.VectorType(lane, width), [0] * width)
-            blank = ir.Constant(vector, ir.Undefined)
-            c, s = (
-                builder.shuffle_vector(
-                    builder.insert_element(blank, value, lane(0)), blank, everywhere
-                )
-                for value in arguments[3:]
+            tile, links, shears = (
+                context.make_array(kind)(context, builder, value)
+                for kind, value in zip(signature.args[:3], arguments, strict=False)
             )
+            vector, lane, index = ir.VectorType(ir.DoubleType(), width), ir.IntType(32), ir.IntType(64)
+            blank, everywhere = vector(ir.Undefined), ir.VectorType(lane, width)([0] * width)
             fused = cgutils.get_or_insert_function(
                 builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{width}f64"
             )
-            builder.store(builder.call(fused, [c, x, builder.fmul(s, y)]), places[0], align=8)
-            builder.store(
-                builder.call(fused, [c, y, builder.fneg(builder.fmul(s, x))]), places[1], align=8
-            )
+            rows = builder.bitcast(tile.data, vector.as_pointer())
+            count = builder.extract_value(links.shape, 0)
+            first_link = builder.mul(arguments[3], count)
+
+            def entry(array: Any, link: Any, size: int, offset: int) -> Any:
+                place = builder.add(builder.mul(link, index(size)), index(offset))
+                return builder.load(builder.gep(array.data, [place]))
+
+            def rotate(x: Any, y: Any, link: Any, slot: int) -> tuple[Any, Any]:
+                values = (entry(shears, builder.add(first_link, link), 4, 2 * slot + k) for k in (0, 1))
+                tangent, sine = (
+                    builder.shuffle_vector(builder.insert_element(blank, value, lane(0)), blank, everywhere)
+                    for value in values
+                )
+                x = builder.call(fused, [tangent, y, x])
+                y = builder.call(fused, [sine, x, y])
+                return builder.call(fused, [tangent, y, x]), y
+
+            first_spare = builder.sub(builder.extract_value(tile.shape, 0), index(SPARE_ROWS))
+            held = cgutils.alloca_once_value(builder, vector([0.0] * width))
+            home = cgutils.alloca_once_value(builder, builder.gep(rows, [first_spare]))
+            with cgutils.for_range(builder, count) as loop:
+                p, q = (
+                    builder.gep(rows, [builder.zext(entry(links, loop.index, 2, k), index)])
+                    for k in (0, 1)
+                )
+                x, y = rotate(builder.load(p, align=8), builder.load(q, align=8), loop.index, 0)
+                finished, x = rotate(builder.load(held), x, loop.index, 1)
+                builder.store(finished, builder.load(home), align=8)
+                builder.store(x, p, align=8)
+                builder.store(y, held)
+                builder.store(q, home)
             return context.get_dummy_value()
 
-        return types.void(tile, types.int64, types.int64, types.float64, types.float64), emit
+        return types.void(tile, links, shears, types.int64), emit
 
-    return rotate
+    return sweep
 
 
-_rotate_wide = _rotation_of_width(WIDE)
-_rotate_narrow = _rotation_of_width(NARROW)
+_sweep_wide = _sweep_of_width(WIDE)
+_sweep_narrow = _sweep_of_width(NARROW)
 
 
 @compiled(inline="always")
-def _sweep(tile: Reals, planes: Any, turns: Reals, count: int) -> None:
+def _sweep(tile: Reals, links: Any, shears: Reals, stage: int) -> None:
     if tile.shape[1] == WIDE:
-        for k in range(count):
-            _rotate_wide(tile, planes[k, 0], planes[k, 1], turns[k, 0], turns[k, 1])
+        _sweep_wide(tile, links, shears, stage)
     else:
-        for k in range(count):
-            _rotate_narrow(tile, planes[k, 0], planes[k, 1], turns[k, 0], turns[k, 1])
-
-
-@compiled(inline="always")
-def _cos(angle: float) -> float:
-    """Exact to rounding up to pi/2, and unlike the library's it vectorizes."""
-    square, total = angle * angle, 1.0
-    for order in range(22, 0, -2):
-        total = 1.0 - total * (square * (1.0 / (order * (order - 1))))
-    return total
+        _sweep_narrow(tile, links, shears, stage)
 
 
 @compiled(inline="always")
 def _sin(angle: float) -> float:
-    square, total = angle * angle, 1.0
-    for order in range(21, 1, -2):
-        total = 1.0 - total * (square * (1.0 / (order * (order - 1))))
+    """Exact to rounding up to pi/2, and unlike the library's it vectorizes."""
+    square, total = angle * angle, 0.0
+    for coefficient in _SINE_SERIES:
+        total = total * square + coefficient
     return angle * total
+
+
+@compiled(inline="always")
+def _shear(angle: float) -> tuple[float, float]:
+    half_sine = _sin(0.5 * angle)
+    half_cosine = np.sqrt(1.0 - half_sine * half_sine)
+    return half_sine / half_cosine, -2.0 * half_sine * half_cosine
 
 
 @compiled()
@@ -108,10 +128,10 @@ def _add_ramp(angles: Reals, ramp: Reals, origin: float, marks: Reals, count: in
 @compiled()
 def advance(
     tiles: Reals,
-    planes: Any,
-    turns: Reals,
-    outer: int,
-    first_site: int,
+    links: Any,
+    shears: Reals,
+    site_slots: Any,
+    site_signs: Reals,
     fractions: Reals,
     mu: Reals,
     ramps: Reals,
@@ -124,11 +144,10 @@ def advance(
 ) -> None:
     """Takes `tiles`, shape (tiles, rows, WIDE or NARROW), through so many steps in place.
 
-    Each stage rotates every row pair of `planes` by its (cos, sin) in `turns`. The on-site planes
-    begin at `first_site`, and their turns are filled in here; stage s lasts from `fractions[s]` to
-    `fractions[s + 1]` of a step. The first `outer` planes end one step and begin the next, so
-    they are merged, and the two extra stages of `turns` undo that at both ends. If `history` is
-    not empty it gets the first tile after every step.
+    A rotation by an angle is three shears, and `shears[stage, slot]` is (tan(angle/2), -sin(angle)).
+    Those of the sites are filled in here; stage s lasts from `fractions[s]` to `fractions[s + 1]`
+    of a step. The bonds that end one step and begin the next are merged, and two extra stages
+    make up for that at the ends. If `history` is not empty it gets the first tile after each step.
     """
     sites, stages = len(mu), len(fractions) - 1
     batch = 1 if len(history) else max(1, _BATCH_VALUES // (stages * min(sites, 32)))
@@ -136,7 +155,7 @@ def advance(
     for k in range(len(marks)):
         marks[k] = step * (k // stages + fractions[k % stages])
     angles = np.empty((sites, batch * stages))
-    cos, sin = np.empty_like(angles), np.empty_like(angles)
+    tangents, sines = np.empty_like(angles), np.empty_like(angles)
     level, tabulated = np.empty(sites), np.full(sites, np.nan)
     slot, moving = np.empty(sites, np.int64), np.empty(sites, np.int64)
     under_way = np.empty(len(ramps), np.int64)
@@ -161,7 +180,7 @@ def advance(
         movers = 0
         for site in range(sites):
             if slot[site] == 0:
-                slot[site], moving[movers], tabulated[site] = movers, first_site + site, np.nan
+                slot[site], moving[movers], tabulated[site] = movers, site, np.nan
                 for k in range(length):
                     value = level[site]
                     if len(noise):
@@ -175,27 +194,30 @@ def advance(
                 tabulated[site] = level[site]
                 for stage in range(stages):
                     angle = level[site] * step * (fractions[stage + 1] - fractions[stage])
-                    turns[stage, first_site + site, 0] = _cos(angle)
-                    turns[stage, first_site + site, 1] = -_sin(angle)
+                    tangent, sine = _shear(site_signs[site] * angle)
+                    shears[stage, site_slots[site], 0] = tangent
+                    shears[stage, site_slots[site], 1] = sine
         for k in range(active):
             ramp = ramps[under_way[k]]
             _add_ramp(angles[slot[int(ramp[SITE])]], ramp, now, marks, count)
         for mover in range(movers):
+            sign, moving[mover] = site_signs[moving[mover]], site_slots[moving[mover]]
             for k in range(count):
-                cos[mover, k], sin[mover, k] = _cos(angles[mover, k]), -_sin(angles[mover, k])
+                tangents[mover, k], sines[mover, k] = _shear(sign * angles[mover, k])
 
         for index in range(len(tiles)):
             tile = tiles[index]
-            _sweep(tile, planes, turns[stages], outer)
+            _sweep(tile, links, shears, stages)
             for k in range(length):
                 for stage in range(stages):
-                    now_turning, column = turns[stage], k * stages + stage
+                    column = np.uint64(k * stages + stage)
                     for mover in range(movers):
-                        now_turning[moving[mover], 0] = cos[mover, column]
-                        now_turning[moving[mover], 1] = sin[mover, column]
-                    _sweep(tile, planes, now_turning, len(planes))
-            _sweep(tile, planes, turns[stages + 1], outer)
+                        place = np.uint64(moving[mover])
+                        shears[stage, place, 0] = tangents[mover, column]
+                        shears[stage, place, 1] = sines[mover, column]
+                    _sweep(tile, links, shears, stage)
+            _sweep(tile, links, shears, stages + 1)
         if len(history):
-            for row in range(tiles.shape[1]):
+            for row in range(history.shape[1]):
                 for column in range(tiles.shape[2]):
                     history[done, row, column] = tiles[0, row, column]

@@ -11,15 +11,16 @@ from braidql.tdp.lattice.geometry import Indices, Reals
 from braidql.tdp.lattice.rest import RestModes, quarter_turn
 
 FINER = 1.25  # the check takes steps this many times shorter
-# Kinks in linear ramps lower the order to 3, where the error is this many times the difference.
-_SAFETY = 1 / (1 - FINER**-3)
+# The ends of ramps lower the order to 4, where the error is this many times the difference.
+_SAFETY = 1 / (1 - FINER**-4)
 
 
 @dataclass(frozen=True, eq=False)
 class StepError:
     """Errors that add up along a schedule.
 
-    `rotation` is that among the Majoranas and `phase` that of a typical bulk mode, in radians.
+    `rotation` is the most that a wrong turn among the Majoranas can change a probability: half its
+    angle. `phase` is the error of a typical bulk mode, in radians.
     `leak` holds the chances of exciting one quasiparticle and of making a pair in the bulk;
     `leak_error` holds the squared errors of those two amplitudes.
     """
@@ -88,7 +89,7 @@ class Probes:
         among_majoranas = difference[: self.majoranas, : self.near]
         bulk_size = float(np.linalg.norm(self.vectors[:, self.near :]))
         return StepError(
-            float(np.linalg.norm(among_majoranas, 2)) if self.near else 0.0,
+            float(np.linalg.norm(among_majoranas, "nuc")) / 4 if self.near else 0.0,
             float(np.linalg.norm(difference[:, self.near :])) / max(bulk_size, 1e-300),
             self._chances(finer_image),
             self._chances(difference),

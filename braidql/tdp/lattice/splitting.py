@@ -13,6 +13,7 @@ from scipy import sparse
 from braidql.tdp.lattice import kernel
 from braidql.tdp.lattice.drive import LENGTH, START, Drive
 from braidql.tdp.lattice.geometry import Lattice, Reals
+from braidql.tdp.lattice.links import SPARE_ROWS, chain
 from braidql.tdp.lattice.workers import Heartbeat, Task, thread_count
 
 # The ten-stage method of Blanes and Moan, J. Comput. Appl. Math. 142, 313 (2002). With the bonds
@@ -34,7 +35,7 @@ _INWARD = np.cumsum(OUTER)[:-1] - _FRACTIONS[:-1]
 _OUTWARD = INNER - _INWARD
 
 _STEPS_IN_A_RAMP = 12
-_ROTATIONS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
+_LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
 _NO_HISTORY = np.zeros((0, 0, 0))
 
 
@@ -51,26 +52,27 @@ class Splitting:
             layer_of[entry] = layer
             for layers in busy:
                 layers.add(layer)
-        inward = np.lexsort((entries.row, layer_of))
-        self.outer = int((layer_of == 0).sum())
-        self.first_site = entries.nnz
-        outward = inward[self.outer :][::-1]
-        bond_planes = np.stack([entries.row, entries.col], axis=1)
-        site_planes = np.arange(2 * lattice.sites).reshape(-1, 2)
-        self.planes = np.vstack([bond_planes[inward], site_planes, bond_planes[outward]]).astype(
-            np.uint32
-        )
-        self._angles = np.zeros((STAGES + 2, len(self.planes)))
-        merged = np.concatenate([[2 * OUTER[0]], OUTER[1:-1], [-OUTER[0], OUTER[0]]])
-        strengths = entries.data[inward]
-        self._angles[:, : self.outer] = np.outer(merged, strengths[: self.outer])
-        inner = self._angles[:STAGES]
-        inner[:, self.outer : self.first_site] = np.outer(_INWARD, strengths[self.outer :])
-        inner[:, self.first_site + lattice.sites :] = np.outer(_OUTWARD, entries.data[outward])
+        by_layer = np.lexsort((entries.row, layer_of))
+        outer, inward = by_layer[layer_of[by_layer] == 0], by_layer[layer_of[by_layer] > 0]
+        # A stage goes in through the inner layers to the sites, and out again to the first layer.
+        bonds = np.concatenate([inward, inward[::-1], outer])
+        planes = list(zip(entries.row[bonds].tolist(), entries.col[bonds].tolist(), strict=True))
+        on_site = slice(len(inward), len(inward) + lattice.sites)
+        planes[on_site.start : on_site.start] = [(2 * s, 2 * s + 1) for s in range(lattice.sites)]
+        links = chain(planes, 2 * lattice.sites)
+        self.links = links.rows
+        self.site_slots, self.site_signs = links.slots[on_site], -links.signs[on_site]
 
-    def turns(self, step: float) -> Reals:
+        merged = [*OUTER[1:-1], 2 * OUTER[0], OUTER[0], -OUTER[0]]
+        weights = np.stack([[*_INWARD, 0, 0], [*_OUTWARD, 0, 0], merged], axis=1)
+        weights = np.repeat(weights, [len(inward), len(inward), len(outer)], axis=1)
+        self._angles = np.zeros((STAGES + 2, 2 * len(self.links)))
+        slots, signs = np.delete(links.slots, on_site), np.delete(links.signs, on_site)
+        self._angles[:, slots] = weights * signs * entries.data[bonds]
+
+    def shears(self, step: float) -> Reals:
         angles = self._angles * step
-        return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+        return np.stack([np.tan(angles / 2), -np.sin(angles)], axis=-1)
 
 
 @lru_cache(maxsize=32)
@@ -112,14 +114,14 @@ def _tiled(columns: Reals) -> Reals:
     rows, count = columns.shape
     width = kernel.WIDE if count > 2 * kernel.NARROW else kernel.NARROW
     tiles = -(-count // width)
-    size = tiles * rows * width
+    size = tiles * (rows + SPARE_ROWS) * width
     # Rows that straddle cache lines would halve the speed.
     spare = np.zeros(size + 8)
     skipped = -spare.ctypes.data % 64 // 8
-    aligned = spare[skipped : skipped + size].reshape(tiles, rows, width)
+    aligned = spare[skipped : skipped + size].reshape(tiles, -1, width)
     for tile in range(tiles):
         part = columns[:, tile * width : (tile + 1) * width]
-        aligned[tile, :, : part.shape[1]] = part
+        aligned[tile, :rows, : part.shape[1]] = part
     return aligned
 
 
@@ -140,19 +142,19 @@ def evolve(
     """
     start, stop = times or (0.0, drive.duration)
     splitting, tiles = splitting_of(lattice), _tiled(columns)
-    work = STAGES * len(splitting.planes) * len(tiles) * tiles.shape[2] / 4
-    most = max(1, int(_ROTATIONS_A_CALL / work / (20 if watch else 1)))
+    work = STAGES * len(splitting.links) * len(tiles) * tiles.shape[2] / 4
+    most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
     for begin, signed, steps in pieces(drive, step, start, stop):
-        turns = splitting.turns(signed)
+        shears = splitting.shears(signed)
         for done in range(0, steps, most):
             count = min(most, steps - done)
-            history = np.empty((count, *tiles.shape[1:])) if watch else _NO_HISTORY
+            history = np.empty((count, len(columns), tiles.shape[2])) if watch else _NO_HISTORY
             kernel.advance(
                 tiles,
-                splitting.planes,
-                turns,
-                splitting.outer,
-                splitting.first_site,
+                splitting.links,
+                shears,
+                splitting.site_slots,
+                splitting.site_signs,
                 _FRACTIONS,
                 drive.mu,
                 drive.ramps,
@@ -167,7 +169,7 @@ def evolve(
                 watch(begin + (done + 1 + np.arange(count)) * signed, history)
             if heartbeat:
                 heartbeat(count * signed / (stop - start))
-    return tiles.transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
+    return tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
 
 
 def column_groups(columns: Reals) -> list[Reals]:
