@@ -20,7 +20,7 @@ from braidql.program import Operation
 from braidql.randomness import draw_seed, stream
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, Step, longest_path, only_plays
-from braidql.tdp.lattice.blocks import Shortcuts
+from braidql.tdp.lattice.stretches import Shortcuts
 from braidql.tdp.lattice.workers import serial_blas
 
 BACKENDS = ("tdp", "ed", "composed")

@@ -13,7 +13,8 @@ from braidql.errors import BraidqlError, BraidqlWarning
 from braidql.logical.machine import Progress
 from braidql.schedule.hamiltonian import drive_of, lattice_of, resting_mu
 from braidql.schedule.model import Schedule
-from braidql.tdp.lattice.blocks import BlockSolver, Propagator, Shortcuts
+from braidql.tdp.lattice.blocks import BlockSolver, Propagator
+from braidql.tdp.lattice.stretches import Shortcuts
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Indices
 from braidql.tdp.lattice.probes import first_step

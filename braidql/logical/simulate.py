@@ -22,7 +22,7 @@ from braidql.logical.trace import refuse_untraceable, trace_of
 from braidql.logical.whole import TdpMachine
 from braidql.randomness import stream
 from braidql.schedule.model import Schedule
-from braidql.tdp.lattice.blocks import Shortcuts
+from braidql.tdp.lattice.stretches import Shortcuts
 
 _LIGHTEST_BRANCH = 1e-3  # as a share of the tolerance
 _MOST_FOCK_STATES = 1024

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,15 @@ from braidql.logical.machine import Machine
 from braidql.logical.whole import TdpMachine
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, only_plays, played
+from braidql.tdp.lattice.blocks import Propagator
 from braidql.tdp.lattice.drive import Drive
-from braidql.tdp.lattice.geometry import Reals
+from braidql.tdp.lattice.geometry import Indices, Reals
 from braidql.tdp.lattice.probes import first_step
-from braidql.tdp.lattice.splitting import column_tasks, evolve, norm_bound
+from braidql.tdp.lattice.splitting import column_tasks, evolve, norm_bound, pieces, steady
 from braidql.tdp.lattice.workers import run_tasks
 
 # Midway the state is far from rest, so overlaps err at first order and need finer steps.
-_FINER_STEP, _TIGHTER_TOLERANCE = 2.5, 1e-3
+_FINER_STEP = 2.5
 _LEAST_OVERLAP = 1e-12  # below it an amplitude has no phase worth giving
 _NO_FRAME: frozenset[int] = frozenset()
 
@@ -129,7 +130,7 @@ def _spectrum(hardware: Hardware, times: Reals) -> tuple[list[float | None], lis
 
 def _tdp_moments(hardware: Hardware, initial: str, times: Reals) -> Iterator[Moment]:
     schedule, settings = hardware.schedule, hardware.schedule.settings
-    tolerance = max(1e-12, settings.tolerance * _TIGHTER_TOLERANCE)
+    tolerance = max(1e-12, settings.tolerance / _FINER_STEP**6)
     tighter = replace(schedule, settings=replace(settings, tolerance=tolerance))
     fine = Hardware.of(tighter, hardware.solver.shortcuts, Meter(None, 1))
     fine.modes = modes = hardware.modes
@@ -151,27 +152,41 @@ def _tdp_moments(hardware: Hardware, initial: str, times: Reals) -> Iterator[Mom
             continue
         drive = machine.next_drive(name)
         step = first_step(norm_bound(fine.lattice, drive), settings.tolerance) / _FINER_STEP
-        if machine.noise is None and len(drive.ramps):
-            step = min(step, hardware.propagator(name).step)
-        columns, reached = modes.basis @ machine.state.propagator, 0.0
-        for index, until in enumerate([*local.tolist(), drive.duration]):
-            if until > reached:
-                action += _action(fine, drive, columns, step, (reached, until)) if phased else 0
-                columns = _carried(fine, drive, columns, step, (reached, until))
-            now, reached = machine.copy() if index < len(local) else machine, until
-            now.admit_fermion(drive, until)
-            now.move_to(modes.basis.T @ columns, until)
+        window = None
+        if machine.noise is None:
+            solved = hardware.propagator(name)
+            window, step = solved.window, min(step, solved.accuracy.step if solved.accuracy else 1)
+        before = now_state = machine.state.propagator
+        reached, ends = 0.0, [*local.tolist(), drive.duration]
+        for index, so_far in enumerate(_partial_propagators(fine, drive, window, step, ends)):
+            if phased and so_far.duration > reached:
+                columns = modes.basis @ now_state[:, :2]
+                action += _action(fine, drive, columns, step, (reached, so_far.duration))
+            reached, now_state = so_far.duration, so_far.apply(modes, before)
+            now = machine.copy() if index < len(local) else machine
+            now.admit_fermion(drive, reached)
+            now.move_to(now_state, reached)
             if now is not machine:
                 yield moment(now)
 
 
-def _carried(
-    hardware: Hardware, drive: Drive, columns: Reals, step: float, times: tuple[float, float]
-) -> Reals:
-    if len(drive.ramps) or len(drive.noise):
-        return np.hstack(run_tasks(column_tasks(hardware.lattice, drive, columns, step, times)))
-    basis = hardware.modes.basis
-    return np.asarray(basis @ hardware.modes.idle(basis.T @ columns, times[1] - times[0]))
+def _partial_propagators(
+    hardware: Hardware, drive: Drive, window: Indices | None, step: float, ends: list[float]
+) -> Iterator[Propagator]:
+    """From the start of a drive to each of `ends`, in the window that its whole was checked in."""
+    lattice = hardware.lattice
+    if window is not None and len(window):
+        lattice, drive = lattice.restricted(window), drive.restricted(window)
+    elif window is not None:
+        yield from (Propagator(end, window, np.zeros((0, 0))) for end in ends)
+        return
+    driven = resting = np.eye(2 * lattice.sites)
+    for times in pairwise([0.0, *ends]):
+        if times[1] > times[0]:
+            driven = np.hstack(run_tasks(column_tasks(lattice, drive, driven, step, times)))
+            if window is not None:
+                resting = steady(lattice, drive.mu, pieces(drive, step, *times)) @ resting
+        yield Propagator(times[1], window, driven if window is None else resting.T @ driven)
 
 
 def _action(
@@ -193,5 +208,5 @@ def _action(
     watch(np.array(times[:1]), columns[None])
     if not len(drive.ramps):
         return float(energies[0][0] * (times[1] - times[0]))
-    evolve(hardware.lattice, drive, columns[:, :2], step / 2, times, watch=watch)
+    evolve(hardware.lattice, drive, columns, step / 2, times, watch=watch)
     return float(simpson(np.concatenate(energies), x=np.concatenate(moments)))

@@ -14,13 +14,12 @@ from functools import partial
 
 import numpy as np
 
-from braidql.tdp.lattice.blocks import Report
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Lattice, Reals
-from braidql.tdp.lattice.probes import FINER, Probes, StepError, first_step, shrink
+from braidql.tdp.lattice.probes import FINER, Probes, StepError, first_step, rounding, shrink
 from braidql.tdp.lattice.rest import RestModes, nearest_orthogonal, quarter_turn
 from braidql.tdp.lattice.splitting import column_groups, evolve, norm_bound
-from braidql.tdp.lattice.workers import Heartbeat, run_tasks
+from braidql.tdp.lattice.workers import Heartbeat, Report, run_tasks
 
 _SPARE_PROBES = 3
 _MOST_ATTEMPTS = 6
@@ -38,7 +37,7 @@ class ColumnSolver:
     ) -> None:
         self.lattice, self.modes, self.drives, self.reports = lattice, modes, drives, reports
         self.norm = max(norm_bound(lattice, drive) for drive in set(drives))
-        self.rounding = 3e-16 * self.norm * sum(drive.duration for drive in drives)
+        self.rounding = rounding(self.norm, sum(drive.duration for drive in drives))
 
     def _through(self, vectors: Reals, step: float, back: bool, heartbeat: Heartbeat) -> Reals:
         basis = self.modes.basis
@@ -82,7 +81,7 @@ class ColumnSolver:
             if error <= allowed:
                 break
             step *= shrink(error / allowed)
-        return nearest_orthogonal(fine).T, StepError(rotation=error + self.rounding)
+        return nearest_orthogonal(fine).T, StepError(rotation=error) + self.rounding
 
     def reduced(self, tolerance: float, allowed: float) -> tuple[Reals, StepError] | None:
         """R on the Majoranas and the excited modes alone, or None if those are too many."""
@@ -123,11 +122,11 @@ class ColumnSolver:
         matrix = origins.T @ with_majoranas(sources)
         closed = nearest_orthogonal(matrix)
         lost = float(np.abs(np.trace(closed.T @ (closed - matrix))))
-        return closed, error + StepError(rotation=missed + lost + self.rounding)
+        return closed, error + StepError(rotation=missed + lost) + self.rounding
 
 
 def _modes_spanned(vectors: Reals, smallest: float) -> Reals:
-    """An orthonormal basis, two columns a mode and strongest first, of the vectors and J on them."""
+    """An orthonormal basis, two columns a mode and strongest first, of the vectors and their J."""
     modes, sizes, _ = np.linalg.svd(vectors[0::2] + 1j * vectors[1::2], full_matrices=False)
     modes = modes[:, sizes >= smallest]
     basis = np.empty((len(vectors), 2 * modes.shape[1]))

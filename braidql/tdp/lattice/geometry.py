@@ -64,6 +64,18 @@ class Lattice:
         return squares.sqrt()
 
     @cached_property
+    def wire(self) -> tuple[float, float]:
+        """The hopping and pairing of the strongest bond, from its singular values."""
+        entries = self.neighbours.tocoo()
+        strongest = int(np.argmax(entries.data))
+        i, j = 2 * int(entries.row[strongest]), 2 * int(entries.col[strongest])
+        block = self.bonds[i : i + 2].toarray()[:, j : j + 2]
+        large, small = np.linalg.svd(block, compute_uv=False)
+        # The determinant has the sign of hopping² - pairing².
+        small *= np.sign(np.linalg.det(block))
+        return (large + small) / 2, (large - small) / 2
+
+    @cached_property
     def bandwidth(self) -> float:
         """About the most that bonds add to an energy: 2t on a wire, 4t on a square lattice."""
         if not self.bonds.nnz:

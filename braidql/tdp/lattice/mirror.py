@@ -1,7 +1,7 @@
 """Reflection with time reversal, a symmetry of p + ip pairing.
 
-On a clean, symmetric junction the second half of an exchange is the mirror image of the first,
-played backwards. Its propagator is then M R^T M^T, and only half the time need be evolved.
+On a clean device the last moves of an exchange are mirror images of the first, played backwards.
+The propagator of such a twin is M R^T M^T, and needs no evolution of its own.
 """
 
 from __future__ import annotations
@@ -9,39 +9,46 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from braidql.tdp.lattice.drive import CHANGE, SITE, START, Drive
+from braidql.tdp.lattice.drive import CHANGE, LENGTH, SITE, START, Drive
 from braidql.tdp.lattice.geometry import Indices, Lattice, Reals, rows_of
 
-
-def _in_order(ramps: Reals) -> Reals:
-    return np.asarray(ramps[np.lexsort((ramps[:, START], ramps[:, SITE]))])
+_ROUNDING = 1e-12
 
 
-def _drive_is_symmetric(drive: Drive, opposite: Indices) -> bool:
+def _in_order(ramps: Reals, duration: float) -> Reals:
+    ordered = ramps[np.lexsort((ramps[:, START], ramps[:, SITE]))]
+    ordered[:, [START, LENGTH]] /= duration
+    return np.asarray(ordered)
+
+
+def _drives_are_twins(drive: Drive, twin: Drive, opposite: Indices) -> bool:
     reflected = drive.ramps.copy()
     reflected[:, SITE] = opposite[drive.ramp_sites]
     reflected[:, START] = drive.duration - drive.ramp_ends
     reflected[:, CHANGE] *= -1
-    difference = np.abs(_in_order(reflected) - _in_order(drive.ramps))
-    difference[:, START] /= drive.duration
-    return bool(difference.max() < 1e-13 and np.abs(drive.mu[opposite] - drive.mu).max() < 1e-13)
+    difference = _in_order(reflected, drive.duration) - _in_order(twin.ramps, drive.duration)
+    final = drive.mu + np.bincount(drive.ramp_sites, drive.ramps[:, CHANGE], len(drive.mu))
+    return bool(max(np.abs(difference).max(), np.abs(twin.mu[opposite] - final).max()) < _ROUNDING)
 
 
-def find_mirror(lattice: Lattice, drive: Drive) -> sparse.csr_array | None:
-    """An orthogonal M with M A(t) M^T = -A(duration - t), from a left-right reflection."""
-    x, y = lattice.positions.round(9).T
+def find_mirror(
+    lattice: Lattice, drive: Drive, twin_lattice: Lattice, twin: Drive
+) -> sparse.csr_array | None:
+    """An orthogonal M with M A(t) M^T = -A_twin(duration - t), from a left-right reflection."""
+    same_size = (len(drive.mu), len(drive.ramps)) == (len(twin.mu), len(twin.ramps))
+    if not same_size or abs(drive.duration - twin.duration) > _ROUNDING * drive.duration:
+        return None
+    (x, y), (twin_x, twin_y) = lattice.positions.round(9).T, twin_lattice.positions.round(9).T
     opposite = np.empty(lattice.sites, dtype=np.int64)
-    opposite[np.lexsort((x, y))] = np.lexsort((-x, y))
-    if not _drive_is_symmetric(drive, opposite):
+    opposite[np.lexsort((x, y))] = np.lexsort((-twin_x, twin_y))
+    if not _drives_are_twins(drive, twin, opposite):
         return None
     rows = np.repeat(rows_of(opposite), 2)
     columns = np.tile(np.arange(2 * lattice.sites).reshape(-1, 2), 2).ravel()
     for axis in (np.pi / 2, 0.0):
-        angle = axis - lattice.gauge - lattice.gauge[opposite]
-        cos, sin = np.cos(angle), np.sin(angle)
-        mirror = sparse.csr_array(
-            (np.stack([cos, sin, sin, -cos], axis=1).ravel(), (rows, columns))
-        )
-        if abs(mirror @ lattice.bonds @ mirror.T + lattice.bonds).max() < 1e-13:
+        angle = axis - lattice.gauge - twin_lattice.gauge[opposite]
+        entries = np.stack([np.cos(angle), np.sin(angle), np.sin(angle), -np.cos(angle)], axis=1)
+        mirror = sparse.csr_array((entries.ravel(), (rows, columns)))
+        if abs(mirror @ lattice.bonds @ mirror.T + twin_lattice.bonds).max() < _ROUNDING:
             return mirror
     return None

@@ -104,3 +104,8 @@ def first_step(norm: float, tolerance: float) -> float:
 def shrink(excess: float) -> float:
     """What to multiply a sixth-order step by when its error is `excess` times too large."""
     return min(0.85, max(0.2, math.pow(2 * excess, -1 / 6)))
+
+
+def rounding(norm: float, duration: float) -> StepError:
+    """The Majoranas' splitting is known only to the rounding of the largest energy."""
+    return StepError(rotation=3e-16 * norm * duration)

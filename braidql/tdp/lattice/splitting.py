@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from itertools import pairwise
 
@@ -75,7 +75,7 @@ class Splitting:
         return np.stack([np.tan(angles / 2), -np.sin(angles)], axis=-1)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def splitting_of(lattice: Lattice) -> Splitting:
     return Splitting(lattice)
 
@@ -170,6 +170,16 @@ def evolve(
             if heartbeat:
                 heartbeat(count * signed / (stop - start))
     return tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
+
+
+def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
+    """What `evolve` gives for the identity at fixed mu with these `pieces`, by squaring."""
+    total = identity = np.eye(2 * lattice.sites)
+    for _, step, steps in runs:
+        once = evolve(lattice, Drive(step, mu, np.zeros((0, 5))), identity, 2 * step)
+        power = np.linalg.matrix_power(once, steps)
+        total = power if total is identity else power @ total
+    return total
 
 
 def column_groups(columns: Reals) -> list[Reals]:

@@ -13,17 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from braidql.tdp.lattice.geometry import Indices, Lattice, Reals
 
-
-def _wire_parameters(lattice: Lattice) -> tuple[float, float]:
-    """Hopping and pairing, up to their order, from the singular values of the strongest bond."""
-    entries = lattice.neighbours.tocoo()
-    strongest = int(np.argmax(entries.data))
-    i, j = 2 * int(entries.row[strongest]), 2 * int(entries.col[strongest])
-    block = lattice.bonds[i : i + 2, j : j + 2].toarray()
-    large, small = np.linalg.svd(block, compute_uv=False)
-    # The determinant has the sign of hopping² - pairing².
-    small *= np.sign(np.linalg.det(block))
-    return (large + small) / 2, (large - small) / 2
+_FASTEST_DECAY = 7.0
 
 
 def _band(mu: Reals, hopping: float, pairing: float) -> tuple[float, float]:
@@ -35,14 +25,14 @@ def _band(mu: Reals, hopping: float, pairing: float) -> tuple[float, float]:
 
 def _decay(energies: Reals, mu: Reals, hopping: float, pairing: float) -> float:
     """The slowest decay, per site, of waves of these energies in wire at these mu."""
-    slowest = 7.0
-    for level in (mu.min(), mu.max()):
-        for energy in energies:
-            # E² = (mu + 2t cos k)² + (2 pairing sin k)², solved for cos k.
-            constant = level**2 + 4 * pairing**2 - energy**2
-            cosines = np.roots([4 * (hopping**2 - pairing**2), 4 * hopping * level, constant])
-            slowest = min([slowest, *np.abs(np.arccosh(cosines.astype(complex)).real)])
-    return float(slowest)
+    level = np.array([[mu.min()], [mu.max()]])
+    # E² = (mu + 2t cos k)² + (2 pairing sin k)² is a quadratic in cos k, whose a may vanish.
+    a, b = 4 * (hopping**2 - pairing**2), 4 * hopping * level
+    c = level**2 + 4 * pairing**2 - energies**2
+    q = -(b + np.copysign(1, b) * np.sqrt(b**2 - 4 * a * c + 0j)) / 2
+    with np.errstate(all="ignore"):
+        rates = np.abs(np.arccosh(np.array([c / q, q / a])).real)
+    return float(rates[np.isfinite(rates)].min(initial=_FASTEST_DECAY))
 
 
 def reach(lattice: Lattice, mu: Reals, sources: Indices, smallest: float) -> Indices:
@@ -50,7 +40,7 @@ def reach(lattice: Lattice, mu: Reals, sources: Indices, smallest: float) -> Ind
     everywhere = np.arange(lattice.sites)
     if not lattice.bonds.nnz:
         return everywhere
-    hopping, pairing = _wire_parameters(lattice)
+    hopping, pairing = lattice.wire
     topological = np.abs(mu) < 2 * abs(hopping)
     if topological.all() or not topological.any():
         return everywhere
@@ -61,7 +51,9 @@ def reach(lattice: Lattice, mu: Reals, sources: Indices, smallest: float) -> Ind
         low, high = _band(mu[~carriers], hopping, pairing)
         if energies[0] <= high and low <= energies[1]:
             return everywhere
-        toll = np.where(carriers, 1e-9, _decay(energies, mu[~carriers], hopping, pairing) + 1e-9)
+        # A cut through a segment leaves a false Majorana, which real ones must not feel either.
+        decay = _decay(np.append(energies, 0), mu[~carriers], hopping, pairing)
+        toll = np.where(carriers, 0, decay) + 1e-9
         roads = sparse.csr_matrix((toll[links.indices], links.indices, links.indptr), links.shape)
         inside |= dijkstra(roads, indices=sources, min_only=True) < -np.log(smallest)
     # The first site past a boundary holds far more than the decay rate suggests.

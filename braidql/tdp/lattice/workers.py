@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 Heartbeat = Callable[[float], None]
+Report = Callable[[float], None] | None  # told the share done so far
 # A task's cost, in any unit, and its work, which must tell the heartbeat each share it has done.
 Task = tuple[float, Callable[[Heartbeat], Any]]
 
@@ -27,7 +28,7 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def run_tasks(tasks: Sequence[Task], report: Callable[[float], None] | None = None) -> list[Any]:
+def run_tasks(tasks: Sequence[Task], report: Report = None) -> list[Any]:
     """The tasks' results, in order. `report` is told the share done, on the calling thread."""
     stop = threading.Event()
     done = [0.0] * len(tasks)
