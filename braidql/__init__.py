@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from braidql.logical.result import Result
     from braidql.schedule.model import Schedule
     from braidql.studies.comparison import Comparison
+    from braidql.studies.sweep.driver import sweep
+    from braidql.studies.sweep.result import Sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,11 +27,13 @@ __all__ = [
     "Program",
     "Result",
     "Schedule",
+    "Sweep",
     "compare",
     "compile",
     "load",
     "parse",
     "run",
+    "sweep",
 ]
 
 # These need heavy libraries, so they are imported on first use.
@@ -37,6 +41,8 @@ _HOMES = {
     "Comparison": "braidql.studies.comparison",
     "Result": "braidql.logical.result",
     "Schedule": "braidql.schedule.model",
+    "Sweep": "braidql.studies.sweep.result",
+    "sweep": "braidql.studies.sweep.driver",
 }
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from braidql.logical.result import Result
     from braidql.schedule.model import Schedule
     from braidql.studies.comparison import Comparison
+    from braidql.studies.sweep.result import Sweep
 
     Source = str | os.PathLike[str] | Program | Schedule
 
@@ -34,13 +35,17 @@ def parse(text: str, *, format: str | None = None) -> Program:
 
 def load(
     path: str | os.PathLike[str], *, format: str | None = None
-) -> Program | Schedule | Result | Comparison:
-    """What a file holds: a .braid, .qasm or .stim program, or anything saved as JSON."""
+) -> Program | Schedule | Result | Comparison | Sweep:
+    """What a file holds: a .braid, .qasm or .stim program, saved JSON, or a sweep's CSV."""
     from braidql.files import load_saved
     from braidql.language import parse_file
     from braidql.language.source import STANDARD_INPUT, read_text
 
     name = os.fspath(path)
+    if name.lower().endswith(".csv") and format is None:
+        from braidql.studies.sweep.result import load_sweep
+
+        return load_sweep(read_text(name, limits.SCHEDULE_BYTES), name)
     named_json = name.lower().endswith(".json")
     text = read_text(name, limits.SCHEDULE_BYTES if named_json else limits.SOURCE_BYTES)
     if named_json or text.lstrip().startswith("{"):

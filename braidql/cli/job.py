@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from braidql.logical.result import Result
     from braidql.schedule.model import Schedule
     from braidql.studies.comparison import Comparison
+    from braidql.studies.sweep.result import Sweep
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Job:
         """The keywords that all of braidql's verbs take."""
         return {"optimize": self.optimize, **self.settings}
 
-    def load(self) -> Program | Schedule | Result | Comparison:
+    def load(self) -> Program | Schedule | Result | Comparison | Sweep:
         """Whatever FILE or -e holds. Standard input can be read only once."""
         if self.file is None:
             if self.inline is None:

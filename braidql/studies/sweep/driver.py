@@ -1,0 +1,139 @@
+"""`braidql.sweep`: check the request, find what is left to do, and hand it to workers."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from braidql.api import Progress, _loaded, as_schedule
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.randomness import draw_seed
+from braidql.settings import read_setting, setting_name
+from braidql.studies.sweep.cluster import cluster_rows, connected
+from braidql.studies.sweep.columns import Row
+from braidql.studies.sweep.grid import Point, point_of, points_of, read_grid
+from braidql.studies.sweep.journal import Journal, check_output, claimed
+from braidql.studies.sweep.local import local_rows
+from braidql.studies.sweep.point import RECORDER
+from braidql.studies.sweep.result import Sweep, sweep_of
+from braidql.studies.sweep.study import Study, refuse_idle_axes
+
+if TYPE_CHECKING:
+    from braidql.api import Source
+
+_POINTS_TRIED = 32
+
+
+def sweep(
+    source: Source,
+    vary: Mapping[str, Iterable[Any] | str],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    optimize: bool = False,
+    device: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Sweep:
+    """Runs a program at every combination of the values in `vary`, all with one seed.
+
+    Each finished point is saved at once to the CSV file `output`, and a second call resumes it.
+    Points run `workers` at a time on this machine, by default one a core, or else on `scheduler`:
+    a Dask address, cluster or client. `progress` is told (points done, points in all).
+    """
+    if not isinstance(vary, Mapping):
+        raise BraidqlError('vary maps settings to their values, as in {"time": [500, 1000]}')
+    grid = read_grid(vary.items())
+    _check_workers(workers, scheduler)
+    path = None if output is None else os.fspath(output)
+    if path is not None:
+        check_output(path)
+    fixed = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
+    asked = "auto" if backend is None else str(backend).lower()
+    backend = None if asked == "auto" else asked
+    study = Study(_loaded(source), tuple(grid), fixed, backend, bool(optimize), device)
+    refuse_idle_axes(study)
+    points = points_of(grid)
+    _refuse_hopeless(study, points)
+
+    with ExitStack() as stack:
+        journal = None
+        if path is not None:
+            stack.enter_context(claimed(path))
+            journal = Journal(path, study, grid)
+        study = _seeded(study, journal.seed if journal else None)
+        saved = journal.rows if journal else {}
+        rows: dict[Point, Row] = {p: saved[p] for p in points if _succeeded(saved.get(p))}
+        waiting = [point for point in points if point not in rows]
+
+        def tick(share: float = 0) -> None:
+            if progress:
+                progress(len(rows) + share, len(points))
+
+        tick()
+        if waiting:
+            if scheduler is None:
+                coming = local_rows(study, waiting, workers, tick)
+            else:
+                coming = cluster_rows(study, waiting, stack.enter_context(connected(scheduler)))
+            if journal:
+                journal.begin(study.settings.get("seed"), waiting)
+            for row in stack.enter_context(closing(coming)):
+                if journal:
+                    journal.add(row)
+                rows[point_of(row, grid)] = row
+                tick()
+        if journal:
+            journal.rewrite()
+    if failures := [rows[point]["failure"] for point in points if not _succeeded(rows[point])]:
+        message = f"{len(failures):,} of {len(points):,} points failed; the first: {failures[0]}"
+        warnings.warn(message, BraidqlWarning, stacklevel=2)
+    return sweep_of(grid, rows)
+
+
+def _succeeded(row: Row | None) -> bool:
+    return row is not None and not row.get("failure")
+
+
+def _check_workers(workers: Any, scheduler: Any) -> None:
+    if workers is None:
+        return
+    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or int(workers) < 1:
+        raise BraidqlError(f"workers cannot be {workers!r}; give a whole number from 1 up")
+    if scheduler is not None:
+        raise BraidqlError("workers is for this machine, and a scheduler has its own; drop one")
+
+
+def _seeded(study: Study, saved: int | None) -> Study:
+    """All points share a seed, so a curve shows the setting's effect and not that of new draws."""
+    if "seed" in study.names:
+        return study
+    seed = next(seed for seed in (study.fixed()["seed"], saved, draw_seed()) if seed is not None)
+    return replace(study, settings={**study.settings, "seed": seed})
+
+
+def _refuse_hopeless(study: Study, points: Sequence[Point]) -> None:
+    """A mistake that stops every point is raised, before it fills a file with failures."""
+    from braidql.logical.backends import choose_backend
+
+    last = len(points) - 1
+    tried = sorted({last * index // (_POINTS_TRIED - 1) for index in range(_POINTS_TRIED)})
+    errors: list[BraidqlError] = []
+    for index in tried:
+        settings = study.settings_at(points[index])
+        try:
+            with RECORDER.listening():
+                schedule = as_schedule(study.source, settings, study.optimize, study.device)
+                choose_backend(schedule, study.backend)
+            return
+        except BraidqlError as error:
+            errors.append(error)
+    if len(tried) == len(points) or len(set(map(str, errors))) == 1:
+        raise errors[0]

@@ -1,0 +1,184 @@
+"""A sweep's output file while the sweep runs: claimed, resumed, appended to and tidied."""
+
+from __future__ import annotations
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import braidql
+from braidql import limits
+from braidql.errors import BraidqlError
+from braidql.files import check_writable, json_text, write_whole
+from braidql.language.source import read_text
+from braidql.studies.sweep import table
+from braidql.studies.sweep.columns import Row, columns_of
+from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size
+from braidql.studies.sweep.study import Study, differences
+
+_WAY_OUT = "choose another output file, or delete this one"
+
+
+@contextmanager
+def claimed(path: str) -> Iterator[None]:
+    """Keeps other sweeps off a file. The system lifts the claim if the process is killed."""
+    target = Path(os.path.realpath(path))
+    # The file itself cannot carry the lock, since it is replaced whole now and then.
+    marker = target.with_name(f".{target.name}.lock")
+    while True:
+        try:
+            file = marker.open("ab")
+        except OSError as error:
+            raise BraidqlError(f"cannot write '{marker}': {error.strerror}") from None
+        with file:
+            if not _lock(file.fileno()):
+                raise BraidqlError(
+                    f"another sweep is writing '{path}'; wait for it, or choose another file"
+                )
+            if not _still_there(file.fileno(), marker):
+                continue
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    marker.unlink()
+            return
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some cluster file systems have no locks, and a sweep must run there all the same.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True
+
+
+def _still_there(descriptor: int, marker: Path) -> bool:
+    """Its last holder may have removed the marker between our opening and locking it."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), marker.stat())
+    except FileNotFoundError:
+        return False
+
+
+def check_output(path: str) -> None:
+    check_writable(path, ".csv")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise BraidqlError(f"cannot write '{path}': a sweep needs an ordinary file to resume from")
+    check_writable(table.record_path(path))
+
+
+class Journal:
+    """Reads a claimed file, and refuses that of another sweep. Nothing changes before `begin`."""
+
+    def __init__(self, path: str, study: Study, grid: Grid) -> None:
+        self.path, self.study, self.grid = path, study, grid
+        self.fingerprint = study.fingerprint()
+        self.rows: dict[Point, Row] = {}
+        self.seed: int | None = None
+        self._columns: list[str] = []
+        text = read_text(path, limits.SCHEDULE_BYTES) if os.path.exists(path) else ""
+        if text.strip():
+            try:
+                saved = table.read_table(text, path)
+            except BraidqlError as error:
+                raise BraidqlError(f"{error} (the file is left as it was)") from None
+            self._resume(saved)
+        beside = table.record_path(path)
+        if os.path.exists(beside) and table.read_record(path) is None:
+            raise BraidqlError(f"'{beside}' is in the way of the sweep's provenance; move it")
+
+    def _resume(self, saved: table.Saved) -> None:
+        if saved.fingerprint is None:
+            return
+        if saved.fingerprint != self.fingerprint or set(saved.grid) != set(self.grid):
+            raise BraidqlError(
+                f"'{self.path}' belongs to another sweep ({self._contrast(saved)}); {_WAY_OUT}"
+            )
+        if saved.added_columns:
+            raise BraidqlError(
+                f"resuming '{self.path}' would lose its added column '{saved.added_columns[0]}'; "
+                "keep that in a copy, and remove it here"
+            )
+        if "seed" not in self.grid:
+            seeds = {row["seed"] for row in saved.rows.values()}
+            asked = self.study.fixed()["seed"]
+            self.seed = min(seeds - {None}, default=None)
+            if len(seeds) > 1 or asked not in (None, self.seed):
+                wanted = "one seed" if asked is None else asked
+                found = " and ".join(sorted(map(str, seeds))[:3])
+                raise BraidqlError(f"'{self.path}' has seed {found}, not {wanted}; {_WAY_OUT}")
+        self.rows = {point_of(row, self.grid): row for row in saved.rows.values()}
+        self.grid = {name: _merged(new, saved.grid[name]) for name, new in self.grid.items()}
+        if size(self.grid) > limits.SWEEP_POINTS:
+            raise BraidqlError(
+                f"with the values already in '{self.path}', the grid passes the limit of "
+                f"{limits.SWEEP_POINTS:,} points; {_WAY_OUT}"
+            )
+
+    def _contrast(self, saved: table.Saved) -> str:
+        unknown = "another program, device or settings"
+        try:
+            return differences(saved.record["study"], self.study.description()) or unknown
+        except (KeyError, TypeError):
+            return unknown
+
+    def begin(self, seed: int | None, waiting: list[Point]) -> None:
+        """Drops a torn last line and the failures that will be tried again."""
+        for point in waiting:
+            self.rows.pop(point, None)
+        program = self.study.program
+        record = {
+            "format": table.FORMAT,
+            "version": table.VERSION,
+            "braidql_version": braidql.__version__,
+            "fingerprint": self.fingerprint,
+            "program": {"name": program.name, "source": program.source},
+            "vary": self.grid,
+            "settings": self.study.fixed() | ({} if seed is None else {"seed": seed}),
+            "study": self.study.description(),
+        }
+        write_whole(table.record_path(self.path), json_text(record))
+        self.rewrite()
+
+    def add(self, row: Row) -> None:
+        self.rows[point_of(row, self.grid)] = row
+        if not row.keys() <= set(self._columns):
+            # Which outcomes there are is known only from a finished point.
+            self.rewrite()
+            return
+        try:
+            with open(self.path, "ab") as file:
+                file.write(table.row_line(row, self._columns, self.fingerprint).encode())
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise BraidqlError(f"cannot write '{self.path}': {error.strerror}") from None
+
+    def rewrite(self) -> None:
+        """The whole file in one step, in the grid's order."""
+        self._columns = columns_of(list(self.grid), self.rows.values())
+        rows = (self.rows[point] for point in points_of(self.grid) if point in self.rows)
+        lines = [table.row_line(row, self._columns, self.fingerprint) for row in rows]
+        write_whole(self.path, [table.header_line(self._columns), *lines])
+
+
+def _merged(new: list[Any], old: list[Any]) -> list[Any]:
+    if set(old) <= set(new):
+        return new
+    if set(new) <= set(old):
+        return old
+    both = list(dict.fromkeys([*old, *new]))
+    return sorted(both) if all(isinstance(value, int | float) for value in both) else both

@@ -1,0 +1,173 @@
+"""Points on this machine's cores.
+
+Workers are fresh interpreters that talk through pipes. Unlike multiprocessing they need no
+`__main__` guard and no fork, and they end with their parent even when it is killed.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from braidql.errors import BraidqlError
+from braidql.studies.sweep.columns import Row
+from braidql.studies.sweep.grid import Point
+from braidql.studies.sweep.point import evaluate, failed
+from braidql.studies.sweep.study import Study
+
+# Ctrl-C reaches the whole process group, and the parent alone should answer it.
+_START = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from braidql.studies.sweep.local import serve; serve()"
+)
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_WORKERS_A_CORE = 4
+
+
+def local_rows(
+    study: Study, points: Sequence[Point], workers: int | None, tick: Callable[[float], None]
+) -> Generator[Row, None, None]:
+    """Rows as they finish. `tick` is told the share done of a point that runs in this process."""
+    from braidql.tdp.lattice.workers import thread_count
+
+    cores = thread_count()
+    count = min(workers or cores, len(points), _MOST_WORKERS_A_CORE * (os.cpu_count() or cores))
+    if count == 1:
+        for point in points:
+            yield evaluate(study, point, lambda done, total: tick(done / total))
+        return
+    waiting: queue.SimpleQueue[Point] = queue.SimpleQueue()
+    for point in points:
+        waiting.put(point)
+    finished: queue.SimpleQueue[Row | Exception] = queue.SimpleQueue()
+    pool = [_Worker(study, max(1, cores // count), waiting, finished) for _ in range(count)]
+    try:
+        for worker in pool:
+            worker.start()
+        for _ in points:
+            row = next_of(finished)
+            if isinstance(row, Exception):
+                raise BraidqlError(f"cannot use worker processes ({row}); set workers to 1")
+            yield row
+    finally:
+        for worker in pool:
+            worker.stop()
+
+
+def next_of(finished: queue.SimpleQueue[Any]) -> Any:
+    """Waits in short spells, as on Windows a long wait is deaf to Ctrl-C."""
+    while True:
+        with suppress(queue.Empty):
+            return finished.get(timeout=0.2)
+
+
+class _Worker(threading.Thread):
+    """Feeds points to one process, and replaces it if it dies."""
+
+    def __init__(
+        self,
+        study: Study,
+        threads: int,
+        waiting: queue.SimpleQueue[Point],
+        finished: queue.SimpleQueue[Row | Exception],
+    ) -> None:
+        super().__init__(daemon=True)
+        self.study, self.threads, self.waiting, self.finished = study, threads, waiting, finished
+        self._process: subprocess.Popen[bytes] | None = None
+        self._stopped = False
+        self._guard = threading.Lock()
+
+    def stop(self) -> None:
+        with self._guard:
+            self._stopped = True
+            if self._process:
+                self._process.kill()
+        if self.is_alive():
+            self.join()
+
+    def run(self) -> None:
+        try:
+            while not self._stopped:
+                self.finished.put(self._row(self.waiting.get_nowait()))
+        except queue.Empty:
+            pass
+        except Exception as error:
+            self.finished.put(error)
+        finally:
+            self._reap()
+
+    def _row(self, point: Point) -> Row:
+        if self._process is None:
+            self._launch()
+            self._ask(self.study)
+        try:
+            return self._ask(point)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            message = f"its worker died with status {self._reap()}, perhaps out of memory"
+            return failed(self.study, point, message)
+
+    def _launch(self) -> None:
+        environment = {
+            **os.environ,
+            **dict.fromkeys(_BLAS_THREADS, "1"),
+            "BRAIDQL_THREADS": str(self.threads),
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        }
+        with self._guard:
+            if self._stopped:
+                raise queue.Empty
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+            )
+
+    def _ask(self, question: Study | Point) -> Any:
+        assert self._process and self._process.stdin and self._process.stdout
+        pickle.dump(question, self._process.stdin)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def _reap(self) -> int | None:
+        with self._guard:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        with suppress(OSError), process:
+            process.kill()
+        return process.wait()
+
+
+def serve() -> None:
+    """A worker's life: it takes the study, then answers each point with its row."""
+    answers = os.fdopen(os.dup(1), "wb")
+    # A stray print must not enter the stream of answers.
+    os.dup2(2, 1)
+    study = pickle.load(sys.stdin.buffer)
+    points: queue.SimpleQueue[Point] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                points.put(pickle.load(sys.stdin.buffer))
+        finally:
+            # The pipe closes when the parent dies, and nobody then wants the point in hand.
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    answer: Row | None = None
+    while True:
+        try:
+            pickle.dump(answer, answers)
+            answers.flush()
+        except OSError:
+            os._exit(0)
+        answer = evaluate(study, points.get())

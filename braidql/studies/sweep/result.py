@@ -1,0 +1,137 @@
+"""What a sweep returns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from braidql.errors import BraidqlError, did_you_mean
+from braidql.report.figures import MOST_ROWS, counted, decimals, figure, lines
+from braidql.report.page import Displayed, Page, Table
+from braidql.studies.sweep.columns import (
+    FIGURES,
+    STANDARD_ERROR,
+    TEXTS,
+    Row,
+    columns_of,
+    completed,
+)
+from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size, value_text
+from braidql.studies.sweep.table import read_table
+
+if TYPE_CHECKING:
+    import xarray
+
+_MESSAGES_SHOWN = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Displayed):
+    """The figures of `braidql.run` over a grid of settings.
+
+    `vary` gives each varied setting's values. `rows` has a dict for each finished point, in the
+    grid's order, with the columns of the CSV file as keys. A failed point has None for its
+    figures and says why under "failure".
+    """
+
+    vary: dict[str, list[Any]]
+    rows: list[dict[str, Any]]
+
+    def values(self, column: str) -> NDArray[np.float64]:
+        """A column of numbers with an axis for each varied setting; nan where there is none."""
+        numeric = self._numeric_columns()
+        if column not in numeric:
+            advice = did_you_mean(str(column), numeric, "choose from " + ", ".join(numeric))
+            raise BraidqlError(f"the sweep has no column of numbers '{column}'; {advice}")
+        return self._on_grid(column, np.nan, float)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """A dataset with a dimension for each varied setting and a variable for each column."""
+        try:
+            import xarray
+        except ImportError:
+            raise BraidqlError("to_xarray needs xarray: pip install 'braidql[xarray]'") from None
+        axes = list(self.vary)
+        arrays: dict[str, NDArray[Any]] = {
+            column: self.values(column)
+            for column in self._numeric_columns()
+            if column not in (*axes, "seed")
+        }
+        arrays |= {column: self._on_grid(column, "", object).astype(str) for column in TEXTS}
+        # As text, since a float cannot hold every seed nor netCDF every integer.
+        seed = {"seed": str(self.rows[0]["seed"])} if self.rows and "seed" not in axes else {}
+        variables = {column: (axes, array) for column, array in arrays.items()}
+        return xarray.Dataset(variables, coords=self.vary, attrs=seed)
+
+    def _numeric_columns(self) -> list[str]:
+        words = [name for name, axis in self.vary.items() if any(isinstance(v, str) for v in axis)]
+        columns = columns_of(list(self.vary), self.rows)
+        return [column for column in columns if column not in (*TEXTS, *words)]
+
+    def _on_grid(self, column: str, missing: Any, kind: type) -> NDArray[Any]:
+        found = {point_of(row, self.vary): row.get(column) for row in self.rows}
+        cells = (found.get(point) for point in points_of(self.vary))
+        array: NDArray[Any] = np.array([missing if cell is None else cell for cell in cells], kind)
+        return array.reshape([len(axis) for axis in self.vary.values()])
+
+    def _page(self) -> Page:
+        failures = [row["failure"] for row in self.rows if row["failure"]]
+        missing = size(self.vary) - len(self.rows)
+        summary = (
+            f"{counted(size(self.vary), 'point')} over {', '.join(self.vary)}"
+            + f", {len(failures):,} failed" * bool(failures)
+            + f", {missing:,} not yet run" * bool(missing)
+            + (f". Seed {self.rows[0]['seed']}." if self.rows and "seed" not in self.vary else ".")
+        )
+        hidden = len(self.rows) - MOST_ROWS
+        footer = lines(
+            f"Not shown: {counted(hidden, 'more point')}. See the file or rows." * (hidden > 0),
+            "Figures are rounded to their estimated error.",
+            "+/- is the standard error of the mean."
+            * any(row["leakage" + STANDARD_ERROR] is not None for row in self.rows),
+        )
+        headers = [*self.vary, "physical", "logical", "leakage", "error"]
+        cells = [self._cells(row) for row in self.rows[:MOST_ROWS]]
+        warned = [row for row in self.rows if row["warnings"]]
+        return [
+            summary,
+            Table("", headers, ">" * len(headers), cells, footer) if cells else "",
+            _failures_text(failures),
+            f"{counted(len(warned), 'point')} drew warnings, kept in the column of that name. "
+            f"The first, at {self._place(warned[0])}: {warned[0]['warnings']}"
+            if warned
+            else "",
+        ]
+
+    def _place(self, row: Row) -> str:
+        return ", ".join(f"{name} = {value_text(row[name])}" for name in self.vary)
+
+    def _cells(self, row: Row) -> list[str]:
+        point = [value_text(row[name]) for name in self.vary]
+        if row["failure"]:
+            return [*point, "failed", "", "", ""]
+        error = 1.0 if row["error_estimate"] is None else row["error_estimate"]
+        shown = (figure(row[key], decimals(error), row[key + STANDARD_ERROR]) for key in FIGURES)
+        return [*point, *shown, f"{error:.1e}"]
+
+
+def _failures_text(failures: list[str]) -> str:
+    common = Counter(failures).most_common(_MESSAGES_SHOWN)
+    listed = (f"- {counted(number, 'point')}: {message}" for message, number in common)
+    return lines("Failures, from the column 'failure':", *listed) if failures else ""
+
+
+def sweep_of(grid: Grid, rows: Mapping[Point, Row]) -> Sweep:
+    found = [rows[point] for point in points_of(grid) if point in rows]
+    columns = columns_of(list(grid), found)
+    return Sweep(grid, [completed(row, columns) for row in found])
+
+
+def load_sweep(text: str, path: str) -> Sweep:
+    saved = read_table(text, path)
+    return sweep_of(saved.grid, saved.rows)
