@@ -25,7 +25,7 @@ Progress = Callable[[float, float], None]
 
 
 def parse(text: str, *, format: str | None = None) -> Program:
-    """The program in some text. `format` is "braid", "qasm" or "stim"; a QASM header is detected."""
+    """The program in a text. `format` is "braid", "qasm" or "stim"; a QASM header is detected."""
     from braidql import language
 
     if not isinstance(text, str):
@@ -46,9 +46,9 @@ def load(
         from braidql.studies.sweep.result import load_sweep
 
         return load_sweep(read_text(name, limits.SCHEDULE_BYTES), name)
-    named_json = name.lower().endswith(".json")
-    text = read_text(name, limits.SCHEDULE_BYTES if named_json else limits.SOURCE_BYTES)
-    if named_json or text.lstrip().startswith("{"):
+    named_program = name.lower().endswith((".braid", ".qasm", ".stim"))
+    text = read_text(name, limits.SOURCE_BYTES if named_program else limits.SCHEDULE_BYTES)
+    if name.lower().endswith(".json") or text.lstrip().startswith("{"):
         return load_saved(text, STANDARD_INPUT if name == "-" else name)
     return parse_file(text, name, format)
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -42,6 +44,14 @@ class BraidqlError(ValueError):
 
 class BraidqlWarning(UserWarning):
     """Physics that will run but probably spoil a gate."""
+
+
+def warn(message: str) -> None:
+    """Issues a `BraidqlWarning` at the line from which the package was called."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "braidql":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, BraidqlWarning, stacklevel=level)
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str) -> str:

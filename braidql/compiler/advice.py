@@ -23,9 +23,9 @@ def _decay(mu: float, pairing: float) -> float:
 def diabatic_error(way: Route, exchange_time: float, settings: Settings) -> float:
     """Landau-Zener excitation in one exchange, summed over its moves.
 
-    A move takes its sites through the critical mu, where the gap is about pi pairing / length.
-    Staggered ramps shorten the critical stretch but steepen each ramp. The two constants were
-    fitted to simulations; expect the right order of magnitude in the exponent, no more.
+    A move takes its sites through the critical mu, where the gap goes as pairing / length.
+    Staggered ramps shorten the critical stretch but steepen each ramp. The constants were fitted
+    to simulated exchanges, most of which they match within a factor of five.
     """
     critical = math.copysign(2, settings.mu_triv)
     swing = settings.mu_triv - settings.mu_topo
@@ -44,13 +44,10 @@ def diabatic_error(way: Route, exchange_time: float, settings: Settings) -> floa
         stagger = settings.alpha * (sites - 1)
         speed = abs(swing) * slope * (1 + stagger) * 6 / exchange_time
         gradient = abs(swing) * slope * settings.alpha
-        gap_squared = (math.pi * settings.pairing / (sites + 0.5)) ** 2
-        gap_squared = min(gap_squared + _FRONT * gradient * settings.pairing, _WIDEST)
-        total += math.exp(-math.pi * gap_squared / speed)
-    return min(total, 1.0)
-
-
-_FRONT, _WIDEST = 1.0, 1.0
+        # The squared gap, in units of the pairing: from the run's length, and from the front's.
+        gap = (3.8 / (sites + 1)) ** 2 + 2 * gradient / settings.pairing
+        total += 0.38 * math.exp(-math.pi * settings.pairing**2 * gap / (1 + gap) / speed)
+    return total
 
 
 def advice(
@@ -62,35 +59,41 @@ def advice(
     settings: Settings,
 ) -> Iterator[str]:
     """Warnings for a schedule of this duration that makes so many exchanges along these routes."""
-    longer_wires = "raise leg" if settings.geometry else "lengthen the wires"
-    rushed = exchanges * max((diabatic_error(w, exchange_time, settings) for w in used), default=0)
-    if rushed > _WORTH_A_WARNING:
+    worst = max((diabatic_error(way, exchange_time, settings) for way in used), default=0)
+    leaked = -math.expm1(-exchanges * worst)
+    if leaked > _WORTH_A_WARNING:
         knob = "time" if settings.time is not None else "exchange_time"
         stagger = ", or lower alpha" if settings.alpha > 0.15 else ""
         yield (
-            f"the ramps are rushed: exchanges of {exchange_time:.4g} may leak about "
-            f"{min(rushed, 1):.0e} in all; raise {knob}{stagger}"
+            f"the ramps are rushed: at {exchange_time:.4g} an exchange, roughly "
+            f"{float(f'{100 * leaked:.1g}'):g}% of the state may leak; raise {knob}{stagger}"
         )
 
-    # Sidings add length during an exchange, so Majoranas are nearest at rest, or across one leg.
+    # A siding only adds length, so Majoranas are nearest at rest or across one leg of a junction.
     gaps = [len(path) - 2 for path in layout.paths[1::2]]
-    gaps += [min(len(way.left), len(way.right)) - 1 for way in used if not way.one_segment]
-    segments = [len(segment) for segment in layout.segments]
-    for kind, mu, sites, cure in (
-        ("trivial", settings.mu_triv, min(gaps, default=0), "or move mu_triv further from 2"),
-        (
-            "topological",
-            settings.mu_topo,
-            min(segments),
-            "or bring mu_topo nearer 0 and pairing nearer 1",
-        ),
-    ):
-        angle = 2 * _decay(mu, settings.pairing) ** sites * duration
-        if sites and (angle / 2) ** 2 > _WORTH_A_WARNING:
+    crossings = [min(len(way.left), len(way.right)) - 1 for way in used if not way.one_segment]
+    segment = min(map(len, layout.segments))
+    trivial = (settings.mu_triv, "trivial", "or move mu_triv further from 2")
+    topological = (
+        settings.mu_topo,
+        "topological",
+        "or bring mu_topo nearer 0 and pairing nearer 1",
+    )
+    # Such an exchange has its Majoranas that near for about a third of its time.
+    nearest = [
+        (min(gaps, default=0), duration),
+        (min(crossings, default=0), exchanges * exchange_time / 3),
+    ]
+    for (mu, kind, cure), exposures in ((trivial, nearest), (topological, [(segment, duration)])):
+        decay = _decay(mu, settings.pairing)
+        angle, sites = max((2 * decay**n * time if n else 0, n) for n, time in exposures)
+        if (angle / 2) ** 2 > _WORTH_A_WARNING:
+            turn = (
+                f"by up to {math.degrees(angle):.0f} degrees" if angle < math.pi else "right over"
+            )
             yield (
                 f"Majoranas hybridize across {sites} {kind} site{'s' * (sites > 1)}, which may "
-                f"turn a qubit by up to {min(math.degrees(angle), 180):.2g} degrees; "
-                f"{longer_wires}, {cure}"
-            ).replace("1.8e+02", "180")
+                f"turn a qubit {turn}; raise leg, {cure}"
+            )
     if settings.disorder >= min(2 - abs(settings.mu_topo), abs(settings.mu_triv) - 2):
         yield "the disorder can carry sites across the critical mu of 2; lower disorder"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,7 @@ from braidql.compiler.catalogue import Catalogue
 from braidql.compiler.lowering import Lowering
 from braidql.device.layout import Layout, lay_out
 from braidql.device.presets import preset
-from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.errors import BraidqlError, warn
 from braidql.program import (
     Barrier,
     Exchange,
@@ -78,7 +77,7 @@ def build(
     )
     used = [catalogue.route_of(index) for index in catalogue.exchanges]
     for message in advice(layout, used, exchanges, exchange_time, schedule.duration, settings):
-        warnings.warn(message, BraidqlWarning, stacklevel=3)
+        warn(message)
     if not settings.disorder:
         return schedule
     # Disorder comes last, since the compiler may know only the clean device.

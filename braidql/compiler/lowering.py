@@ -74,7 +74,8 @@ class Lowering:
     def _groups(self, operations: Sequence[Operation]) -> Iterator[tuple[Operation, ...]]:
         """Each operation alone, or when optimizing, each run of those that can merge."""
         for merges, run in groupby(operations, lambda one: self.optimize and self._merges(one)):
-            yield from [tuple(run)] if merges else ((operation,) for operation in run)
+            together = tuple(run)
+            yield from [together] if merges else ((operation,) for operation in together)
 
     def _merges(self, operation: Operation) -> bool:
         if isinstance(operation, Repeat):

@@ -29,7 +29,7 @@ _QUADRATURE = np.polynomial.legendre.leggauss(32)
 
 @dataclass(frozen=True)
 class _Level:
-    """A peak mu, its rate of rotation, and the length and total angle of the ramps there and back."""
+    """A peak mu, its rate of rotation, one flank's duration, and the angle of both flanks."""
 
     mu: float
     rate: float

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from braidql import limits
-from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.errors import BraidqlError, warn
 from braidql.logical.machine import Progress
 from braidql.schedule.hamiltonian import drive_of, lattice_of, resting_mu
 from braidql.schedule.model import Schedule
 from braidql.tdp.lattice.blocks import BlockSolver, Propagator
-from braidql.tdp.lattice.stretches import Shortcuts
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Indices
 from braidql.tdp.lattice.probes import first_step
 from braidql.tdp.lattice.rest import RestModes
 from braidql.tdp.lattice.splitting import norm_bound
+from braidql.tdp.lattice.stretches import Shortcuts
 
 _LEAST_ANCHORING = 0.1
 
@@ -73,11 +72,9 @@ class Hardware:
         seeds = self.lattice.site_operators(homes, np.array(self.schedule.angles)[self.majoranas])
         modes = RestModes.find(self.lattice.generator(self.mu), seeds)
         if modes.anchoring < _LEAST_ANCHORING:
-            warnings.warn(
+            warn(
                 "the device's lowest modes are not Majoranas at their resting sites, so the "
-                "logical figures mean little; lower disorder, or bring mu_topo nearer 0",
-                BraidqlWarning,
-                stacklevel=2,
+                "logical figures mean little; lower disorder, or bring mu_topo nearer 0"
             )
         return modes
 

@@ -26,7 +26,7 @@ class Code:
         return 4 * qubit + 1, 4 * qubit + 2
 
     def x_pair(self, qubit: int) -> tuple[int, int]:
-        """The Majoranas whose P is X. The pair encoding borrows a third that is not on the device."""
+        """The Majoranas whose P is X. The pair encoding borrows a third from off the device."""
         first = (2 if self.encoding == "dense" else 4) * qubit + 2
         return first, first + 1
 

@@ -142,7 +142,9 @@ class BlockSolver:
             excess = (error * EXCHANGES_IN_TOLERANCE).estimate() / self.tolerance
             optional = accuracy.shortcuts.window or accuracy.shortcuts.mirror
             # An estimate near 1 has saturated, and cannot show yet that it is falling.
-            stalled = 0.7 * last_excess < excess < 0.5 / self.tolerance or (optional and attempt > 3)
+            stalled = 0.7 * last_excess < excess < 0.5 / self.tolerance or (
+                optional and attempt > 3
+            )
             if excess <= 1 or (stalled and not optional) or attempt == _MOST_ATTEMPTS:
                 break
             if stalled:

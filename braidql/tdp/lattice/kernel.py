@@ -35,7 +35,11 @@ def _sweep_of_width(width: int) -> Any:
                 context.make_array(kind)(context, builder, value)
                 for kind, value in zip(signature.args[:3], arguments, strict=False)
             )
-            vector, lane, index = ir.VectorType(ir.DoubleType(), width), ir.IntType(32), ir.IntType(64)
+            vector, lane, index = (
+                ir.VectorType(ir.DoubleType(), width),
+                ir.IntType(32),
+                ir.IntType(64),
+            )
             blank, everywhere = vector(ir.Undefined), ir.VectorType(lane, width)([0] * width)
             fused = cgutils.get_or_insert_function(
                 builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{width}f64"
@@ -49,9 +53,13 @@ def _sweep_of_width(width: int) -> Any:
                 return builder.load(builder.gep(array.data, [place]))
 
             def rotate(x: Any, y: Any, link: Any, slot: int) -> tuple[Any, Any]:
-                values = (entry(shears, builder.add(first_link, link), 4, 2 * slot + k) for k in (0, 1))
+                values = (
+                    entry(shears, builder.add(first_link, link), 4, 2 * slot + k) for k in (0, 1)
+                )
                 tangent, sine = (
-                    builder.shuffle_vector(builder.insert_element(blank, value, lane(0)), blank, everywhere)
+                    builder.shuffle_vector(
+                        builder.insert_element(blank, value, lane(0)), blank, everywhere
+                    )
                     for value in values
                 )
                 x = builder.call(fused, [tangent, y, x])

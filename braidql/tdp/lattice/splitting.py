@@ -169,7 +169,9 @@ def evolve(
                 watch(begin + (done + 1 + np.arange(count)) * signed, history)
             if heartbeat:
                 heartbeat(count * signed / (stop - start))
-    return tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
+    return (
+        tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
+    )
 
 
 def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:

@@ -135,7 +135,11 @@ class StretchSolver:
     def _through_window(
         self, lattice: Lattice, stretch: Drive, window: Indices, accuracy: Accuracy
     ) -> Later:
-        inside, local, rows = lattice.restricted(window), stretch.restricted(window), rows_of(window)
+        inside, local, rows = (
+            lattice.restricted(window),
+            stretch.restricted(window),
+            rows_of(window),
+        )
         driven = self._evolution(inside, local, accuracy)
         steady_inside = self._steady(inside, local.mu, local, accuracy.step)
         steady_outside = self._steady(lattice, stretch.mu, stretch, accuracy.step)
