@@ -1,0 +1,29 @@
+"""Pictures of devices, schedules and results.
+
+A still picture is drawn on `ax`, or on a new figure, and returns its axes. Where a picture needs a
+schedule, a program, its text or a `pathlib.Path` will do.
+"""
+
+from braidql.plot.braids import worldlines
+from braidql.plot.comparisons import comparison
+from braidql.plot.controls import ramps, spectrum
+from braidql.plot.devices import device
+from braidql.plot.movies import animation
+from braidql.plot.saving import save
+from braidql.plot.sweeps import sweep, sweep_map
+from braidql.plot.traces import parities, phase, transitions
+
+__all__ = [
+    "animation",
+    "comparison",
+    "device",
+    "parities",
+    "phase",
+    "ramps",
+    "save",
+    "spectrum",
+    "sweep",
+    "sweep_map",
+    "transitions",
+    "worldlines",
+]

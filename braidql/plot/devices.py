@@ -1,0 +1,133 @@
+"""The device seen from above, with its Majoranas."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.patheffects import withStroke
+from scipy.spatial import KDTree
+
+from braidql import limits
+from braidql.plot import style
+from braidql.plot.modes import LowModes, site_weights
+from braidql.plot.subjects import Source, number_between, schedule_of
+from braidql.plot.timeline import locate
+from braidql.report.figures import counted, time_text
+from braidql.schedule.hamiltonian import resting_mu
+from braidql.schedule.model import Schedule
+from braidql.tdp.lattice.geometry import Reals
+from braidql.tdp.lattice.workers import serial_blas
+
+_FAINTEST_WEIGHT = 1e-3
+_MOST_NAMED = 24
+
+
+def device(source: Source, time: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """The sites shaded by |mu| and the Majoranas as discs, at rest or at a time of the schedule.
+
+    A disc's area is that Majorana's weight on the site.
+    """
+    schedule = schedule_of(source)
+    if time is None and len(schedule.sites) > limits.TDP_SITES:
+        # A site of so large a device is a speck, and a Majorana's tails would not show.
+        mu = resting_mu(schedule.sites)
+        weights = np.equal.outer(np.arange(len(mu)), schedule.majoranas).astype(float)
+    else:
+        moment = number_between("the time", 0 if time is None else time, 0, schedule.duration)
+        block, elapsed, seats = locate(schedule, moment)
+        with serial_blas():
+            modes = LowModes(schedule)
+            columns = modes.carried(modes.at_rest(), block, 0, elapsed)
+        mu = schedule.mu_during(block, elapsed)[0]
+        weights = site_weights(columns)[:, np.argsort(seats)]
+    ax = style.axes(ax, *figure_size(schedule))
+    DeviceView(schedule, ax).show(mu, weights)
+    when = "at rest" if time is None else f"at time {time_text(time)} ħ/t"
+    ax.set_title(f"{counted(len(mu), 'site')} {when}", loc="left", fontsize=10)
+    return ax
+
+
+def _positions(schedule: Schedule) -> Reals:
+    return np.array([(site.x, site.y) for site in schedule.sites], dtype=float)
+
+
+def figure_size(schedule: Schedule) -> tuple[float, float]:
+    width, height = np.ptp(_positions(schedule), axis=0)
+    slope = height / (width or height or 1)
+    inches = 7.5 if slope > 0.25 else 10.0
+    return inches, float(np.clip((inches - 1.8) * slope + 1.3, 2.4, 6.5))
+
+
+def mu_shading(schedule: Schedule) -> ScalarMappable:
+    """Shades of |mu|, with the wire's phase boundary at 2t in the middle."""
+    critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0) or 2.0
+    levels = [site.mu for site in schedule.sites]
+    levels += [ramp.final for block in schedule.blocks.values() for ramp in block.ramps]
+    highest = max(1.1 * critical, *map(abs, levels))
+    return ScalarMappable(TwoSlopeNorm(critical, 0, highest), style.WIRE_SHADES)
+
+
+def add_mu_bar(ax: Axes, shading: ScalarMappable, width: float) -> None:
+    """An inset, so that it follows the axes' own height."""
+    norm = shading.norm
+    assert isinstance(norm, TwoSlopeNorm) and norm.vmax is not None
+    bar = ax.figure.colorbar(shading, cax=ax.inset_axes((1.015, 0, width, 1)))
+    labels = ["0  topological", f"{norm.vcenter:.3g}", f"{norm.vmax:.3g}  trivial"]
+    bar.set_ticks([0, norm.vcenter, norm.vmax], labels=labels, fontsize=style.SMALL)
+    bar.set_label("|μ| / t", labelpad=-34)
+
+
+class DeviceView:
+    """The artists of a device, which `show` sets to one moment."""
+
+    def __init__(self, schedule: Schedule, ax: Axes) -> None:
+        self.positions = positions = _positions(schedule)
+        self.shading = mu_shading(schedule)
+        self.ends = np.array([(b.source, b.target) for b in schedule.bonds], int).reshape(-1, 2)
+        spacing = float(np.median(KDTree(positions).query(positions, 2)[0][:, 1]))
+        spacing = spacing if 0 < spacing < np.inf else 1.0
+        extent = np.ptp(positions, axis=0)
+        margin = max(1.5 * spacing, 0.055 * extent.max())
+        low, high = positions.min(axis=0) - margin, positions.max(axis=0) + margin
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1] + margin / 2), aspect="equal")
+        unit = " (lattice constants)" if np.isclose(spacing, 1) else ""
+        ax.set(xlabel=f"x{unit}", ylabel="y")
+        ax.locator_params(integer=bool(unit))
+        ax.apply_aspect()
+        pitch = min(style.width_in_points(ax) * spacing / (high[0] - low[0]), 18)
+
+        self.bonds = LineCollection(list(positions[self.ends]), linewidths=max(0.16 * pitch, 0.6))
+        ax.add_collection(self.bonds, autolim=False)
+        dot = max(0.5 * pitch, 1.5) ** 2
+        self.sites = ax.scatter(positions[:, 0], positions[:, 1], s=dot, linewidths=0, zorder=2.5)
+        self.discs = ax.scatter([], [], linewidths=0, zorder=3)
+        count = len(schedule.majoranas)
+        self.full_disc = max(min(2.2 * pitch, 24), 11 if count <= _MOST_NAMED else 4) ** 2
+        self.names = [
+            ax.annotate(
+                f"γ{index + 1}",
+                (0, 0),
+                xytext=(3, self.full_disc**0.5 / 2),
+                textcoords="offset points",
+                ha="left",
+                va="bottom",
+                fontsize=9 if count <= 12 else 7,
+                color=style.colour(index),
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            )
+            for index in range(count if count <= _MOST_NAMED else 0)
+        ]
+        add_mu_bar(ax, self.shading, 0.018)
+
+    def show(self, mu: Reals, weights: Reals) -> None:
+        self.sites.set_color(self.shading.to_rgba(np.abs(mu)).tolist())
+        self.bonds.set_color(self.shading.to_rgba(np.abs(mu)[self.ends].max(axis=1)).tolist())
+        sites, owners = np.nonzero(weights > _FAINTEST_WEIGHT)
+        self.discs.set_offsets(self.positions[sites])
+        self.discs.set_sizes(self.full_disc * weights[sites, owners])
+        self.discs.set_facecolor([style.colour(owner) for owner in owners.tolist()])
+        for name, peak in zip(self.names, weights.argmax(axis=0), strict=False):
+            name.xy = tuple(self.positions[peak])

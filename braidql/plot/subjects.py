@@ -1,0 +1,49 @@
+"""Checks that a picture was given what it can draw."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from typing import Any, TypeVar
+
+import braidql
+from braidql.api import as_schedule
+from braidql.errors import BraidqlError
+from braidql.program import Program
+from braidql.schedule.model import Schedule
+
+Source = str | os.PathLike[str] | Program | Schedule
+Saved = TypeVar("Saved")
+
+
+def loaded(subject: Any) -> Any:
+    return braidql.load(subject) if isinstance(subject, os.PathLike) else subject
+
+
+def schedule_of(source: Source) -> Schedule:
+    source = loaded(source)
+    if not isinstance(source, str | Program | Schedule):
+        raise BraidqlError(
+            f"this picture needs a program or a schedule, not a {type(source).__name__.lower()}"
+        )
+    return as_schedule(source, {})
+
+
+def expected(subject: Any, kind: type[Saved], maker: str) -> Saved:
+    subject = loaded(subject)
+    if not isinstance(subject, kind):
+        raise BraidqlError(
+            f"this picture needs a {kind.__name__.lower()}, not a "
+            f"{type(subject).__name__.lower()}; make one with {maker}"
+        )
+    return subject
+
+
+def number_between(name: str, value: Any, lowest: float, highest: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise BraidqlError(f"{name} cannot be {value!r}; give a number")
+    if not lowest <= float(value) <= highest:
+        raise BraidqlError(
+            f"{name} cannot be {value}; give a number from {lowest:g} to {highest:.10g}"
+        )
+    return float(value)
