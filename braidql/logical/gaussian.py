@@ -64,7 +64,7 @@ class GaussianSum:
     """`propagator` is R, in the rest basis; its Majorana rows alone serve for a read-out.
 
     One spare mode that never evolves follows the device's. It partners every odd operator, so
-    that all factors are even, and its first Majorana has the number after the device's last.
+    that all factors are even, and its Majoranas have the two numbers after the device's last.
     """
 
     code: Code
@@ -77,7 +77,7 @@ class GaussianSum:
         vectors = np.zeros((len(numbers), size + 2))
         for vector, number in zip(vectors, numbers, strict=True):
             if number > self.code.majoranas:
-                vector[size] = 1
+                vector[size + number - self.code.majoranas - 1] = 1
             else:
                 vector[:size] = rows[number - 1]
         return linear_operators(vectors)
@@ -121,7 +121,8 @@ class GaussianSum:
     def with_fermion(self, vector: Amplitudes) -> GaussianSum | None:
         """The state after a linear operator given at time 0, or None if that annihilates it."""
         operator = linear_operators(np.append(vector, [0, 0]))
-        factor = Factor.of(np.vstack([operator, self._now([self.code.majoranas + 1])]))
+        # The pair encoding's |1> holds the spare's first Majorana, which as partner would add a Z.
+        factor = Factor.of(np.vstack([operator, self._now([self.code.majoranas + 2])]))
         chance = float(self._expectations([factor.adjoint(), factor]).mean())
         if chance < 1e-10:
             return None
