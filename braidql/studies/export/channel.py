@@ -1,0 +1,55 @@
+"""Pauli channels: twirled from an operator, moved through gates, and written for Stim.
+
+A channel on n qubits is an array of shape (4,) * n, indexed by I, X, Y, Z on each.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, reduce
+from itertools import product
+
+import numpy as np
+
+from braidql.tdp.lattice.geometry import Reals
+from braidql.unitaries import Amplitudes, gate_matrix
+
+_ROUNDING = 1e-14
+_DIGITS = 6
+
+
+@cache
+def _paulis(qubits: int) -> Amplitudes:
+    words = product("IXYZ", repeat=qubits)
+    return np.array([reduce(np.kron, [gate_matrix(one) for one in word]) for word in words])
+
+
+def twirl(simulated: Amplitudes, ideal: Amplitudes) -> Reals:
+    """|tr(P K U†)|² / d² for each Pauli P. They add up to 1 less the leakage."""
+    qubits = len(ideal).bit_length() - 1
+    traces = np.einsum("pij,ji->p", _paulis(qubits), simulated @ ideal.conj().T)
+    return np.asarray(np.abs(traces / len(ideal)) ** 2).reshape((4,) * qubits)
+
+
+def with_leakage(twirled: Reals) -> Reals:
+    """What leaked comes back as a random Pauli, the identity included."""
+    return twirled + max(0.0, 1 - float(twirled.sum())) / twirled.size
+
+
+def images(clifford: Amplitudes) -> tuple[int, ...]:
+    """Which Pauli each of I, X, Y, Z turns into under a gate on one qubit."""
+    turned = (clifford @ pauli @ clifford.conj().T for pauli in _paulis(1))
+    return tuple(int(np.argmax(twirl(pauli, np.eye(2, dtype=complex)))) for pauli in turned)
+
+
+def instruction(channel: Reals, turns: Sequence[Sequence[int]]) -> str:
+    """The channel without its targets, or "" if it does nothing. `turns` are `images` by qubit."""
+    turned = np.empty_like(channel)
+    turned[np.ix_(*turns)] = channel
+    errors = turned.ravel()[1:]
+    errors[errors < _ROUNDING] = 0
+    if not errors.any():
+        return ""
+    # Stim refuses a sum above 1, which rounding to so many digits could make.
+    errors *= min(1.0, (1 - 10.0 ** (1 - _DIGITS)) / errors.sum())
+    return f"PAULI_CHANNEL_{channel.ndim}({', '.join(f'{p:.{_DIGITS}g}' for p in errors)})"

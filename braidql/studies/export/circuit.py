@@ -1,0 +1,128 @@
+"""`braidql.export`: plan the circuit, simulate its channels, and write the text."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import braidql
+from braidql.api import Progress, as_schedule
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.logical.backends import seeded
+from braidql.report.figures import counted
+from braidql.schedule.model import Schedule
+from braidql.settings import Settings
+from braidql.studies.export.channel import instruction
+from braidql.studies.export.plan import Noise, Plan
+from braidql.studies.export.section import Outcome, Request, cells_of, outcomes_of
+from braidql.studies.export.statements import refuse_non_clifford, targets
+
+if TYPE_CHECKING:
+    from braidql.api import Source
+
+_RECORD_SHOWN = 64
+_TWIRL = (
+    "Each channel is the Pauli twirl of a simulated gate, or of the time a qubit stands idle. "
+    "Errors of different channels are independent, so coherent errors do not add up between them."
+)
+_LEAKAGE = (
+    "Leakage: weight that leaves the code space is counted as complete depolarization of the "
+    "channel's qubits. It is not heralded, and does not outlast the gate."
+)
+_IDEAL = (
+    "Preparation and measurement are ideal. A reset or a conditional Pauli gate is charged with "
+    "its braid's errors in every shot, whether or not it is played."
+)
+
+
+def export(
+    source: Source,
+    *,
+    optimize: bool = False,
+    device: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> str:
+    """A Clifford program as the text of a Stim circuit, with the simulated errors of each gate.
+
+    Errors are Pauli channels, averaged over `samples`; leakage counts as depolarization.
+    `progress` is told (done, total).
+    """
+    schedule = as_schedule(source, settings, optimize, device)
+    refuse_non_clifford(schedule.program.operations)
+    if (schedule.settings.poison_mode, schedule.settings.poison_site) != (None, None):
+        raise BraidqlError(
+            "poisoning is one event and not an error of each gate, so it has no channel; "
+            "leave out poison_mode and poison_site, or use run"
+        )
+    random = schedule.settings.disorder or schedule.settings.noise
+    drawn = seeded(schedule)
+    plan = Plan(drawn)
+    requests = (line.request for line in plan.lines if isinstance(line, Noise))
+    outcomes = outcomes_of(requests, drawn, progress)
+    header = _header(drawn if random else schedule, plan, outcomes)
+    comments = (f"# {line}" for text in header for line in textwrap.wrap(text, 98))
+    return "\n".join([*comments, "", *_body(plan, outcomes)]) + "\n"
+
+
+def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome]) -> Iterator[str]:
+    code, settings, defaults = schedule.code, schedule.settings, asdict(Settings())
+    changed = [f"{name}={v}" for name, v in asdict(settings).items() if v != defaults[name]]
+    yield (
+        f"Exported by braidql {braidql.__version__}: {counted(code.qubits, 'qubit')} in the "
+        f"{code.encoding} encoding on {counted(len(schedule.sites), 'site')}."
+    )
+    yield f"Settings: {', '.join(changed) or 'the defaults'}."
+    more = " ..." * (len(plan.record) > _RECORD_SHOWN)
+    yield f"Measurement record: {' '.join(plan.record[:_RECORD_SHOWN])}{more}"
+    yield from (_TWIRL, _LEAKAGE, _IDEAL)
+    if settings.disorder or settings.noise:
+        yield (
+            f"Channels are means over {settings.samples} samples; +/- is the standard error."
+            if settings.samples > 1
+            else "This is one draw of the disorder and noise; raise samples to average."
+        )
+    if outcomes:
+        worst = max(outcome.error_estimate for outcome in outcomes.values())
+        yield f"Estimated numerical error of a channel's probabilities: at most {worst:.1e}."
+    if code.encoding == "sparse" and code.qubits > 1:
+        chance = min(1.0, (cells_of(schedule).crosstalk * schedule.duration / 2) ** 2)
+        text = (
+            "hybridization between idle neighbouring qubits is left out; over the whole program "
+            f"it errs with a chance of at most about {chance:.0e}"
+        )
+        yield text.capitalize() + "."
+        if chance > max(settings.tolerance, 0.1 * _total_error(plan, outcomes)):
+            warnings.warn(f"{text}; raise leg", BraidqlWarning, stacklevel=4)
+
+
+def _error(outcome: Outcome) -> float:
+    return float(outcome.channel.ravel()[1:].sum())
+
+
+def _total_error(plan: Plan, outcomes: Mapping[Request, Outcome]) -> float:
+    return sum(_error(outcomes[line.request]) for line in plan.lines if isinstance(line, Noise))
+
+
+def _body(plan: Plan, outcomes: Mapping[Request, Outcome]) -> Iterator[str]:
+    depth = 0
+    written: dict[Noise, str] = {}
+    for line in plan.lines:
+        if isinstance(line, Noise):
+            if line not in written:
+                written[line] = _channel(line, outcomes[line.request])
+            line = written[line]
+        depth -= line == "}"
+        if line:
+            yield "    " * depth + line
+        depth += line.startswith("REPEAT")
+
+
+def _channel(noise: Noise, outcome: Outcome) -> str:
+    text = instruction(outcome.channel, noise.turns)
+    spread = "" if outcome.spread is None else f" +/- {outcome.spread:.1e}"
+    figures = f"error {_error(outcome):.3e}{spread}, leakage {outcome.leakage:.3e}"
+    return text and f"{text} {targets(noise.qubits)}  # {noise.label}: {figures}"

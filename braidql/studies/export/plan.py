@@ -1,0 +1,283 @@
+"""The circuit with a place held for each channel. Nothing is simulated here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from braidql.errors import BraidqlError
+from braidql.program import (
+    Barrier,
+    Exchange,
+    Gate,
+    If,
+    Measure,
+    Operation,
+    Repeat,
+    Reset,
+    walk,
+)
+from braidql.schedule.code import Code
+from braidql.schedule.model import Schedule
+from braidql.schedule.steps import Branch, Loop, Step
+from braidql.studies.compare import Part, parts_of
+from braidql.studies.export.channel import images
+from braidql.studies.export.section import Request, ideal_matrix
+from braidql.studies.export.stages import (
+    Stage,
+    cell_count,
+    cells_used,
+    entangles,
+    loop_of,
+    qubits_of,
+    stages_of,
+)
+from braidql.studies.export.statements import inner_parts, is_unitary, stim_lines, targets
+
+_PREPARATIONS = {"0": (), "1": ("X",), "+": ("H",), "-": ("X", "H")}
+_UNTURNED = (0, 1, 2, 3)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A request's channel on these qubits, with each one's Paulis renamed by its `turns`."""
+
+    request: Request
+    label: str
+    qubits: tuple[int, ...]
+    turns: tuple[tuple[int, ...], ...]
+
+    def through(self, stage: Stage, backwards: bool) -> Noise:
+        """The same errors on the other side of a swap or of one cell's braid."""
+        left = stage.cells.start
+        if stage.kind == "swap":
+            seats = {left: left + 1, left + 1: left}
+            return replace(self, qubits=tuple(seats.get(qubit, qubit) for qubit in self.qubits))
+        if stage.kind == "idle" or left not in self.qubits:
+            return self
+        matrix = ideal_matrix(stage.operations, Code("sparse", 1))
+        image = images(matrix.conj().T if backwards else matrix)
+        turns = tuple(
+            tuple(image[pauli] for pauli in turn) if qubit == left else turn
+            for qubit, turn in zip(self.qubits, self.turns, strict=True)
+        )
+        return replace(self, turns=turns)
+
+
+Line = str | Noise
+
+
+class Plan:
+    """`lines` is the circuit, and `record` the classical bit of each of its first measurements."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule, self.code = schedule, schedule.code
+        self.lines: list[Line] = []
+        self.record: list[str] = []
+        self._measured = 0
+        self._written_at: dict[int, int] = {}
+        # Idling is summed until a cell is next used, since its small turns add up coherently.
+        self._idle = dict.fromkeys(range(cell_count(self.code)), 0.0)
+        self._either_parity: set[int] = set()
+        self._program()
+
+    def _program(self) -> None:
+        schedule = self.schedule
+        for qubit, letter in enumerate(schedule.settings.initial or ""):
+            self.lines += [f"{gate} {qubit}" for gate in _PREPARATIONS[letter]]
+        order = {bit: index for index, bit in enumerate(schedule.program.bits)}
+        last = sorted(schedule.readout, key=lambda one: order.get(one.bit, -1), reverse=True)
+        parts = [part for _, part in parts_of(schedule)]
+        busy_until = _last_uses(parts, self.code)
+        for index, part in enumerate(parts):
+            # The compiler defers what nothing depends on, which must not reorder Stim's record.
+            bits = [order.get(one.bit, -1) for one in walk(part[1]) if isinstance(one, Measure)]
+            while bits and last and order.get(last[-1].bit, -1) < min(bits):
+                uses = ("qubit", last[-1].qubit), ("bit", last[-1].bit)
+                if max(busy_until.get(use, -1) for use in uses) >= index:
+                    break
+                self._measure(last.pop())
+            self._part(*part)
+        self.lines += self._caught_up(list(self._idle))
+        for measure in reversed(last):
+            self._measure(measure)
+        if not schedule.program.bits:
+            self.lines.append(f"M {targets(range(self.code.qubits))}")
+            self.record = [f"q{qubit}" for qubit in range(self.code.qubits)]
+
+    def _parts(self, parts: Iterable[Part]) -> None:
+        for part in parts:
+            self._part(*part)
+
+    def _part(self, steps: tuple[Step, ...], operations: tuple[Operation, ...]) -> None:
+        only = operations[0] if len(operations) == 1 else None
+        branch = steps[-1] if steps and isinstance(steps[-1], Branch) else None
+        if isinstance(only, Barrier) and not steps:
+            self.lines.append("TICK")
+        elif isinstance(only, Measure) and len(steps) == 1:
+            self._measure(only)
+        elif isinstance(only, Reset) and branch:
+            self.lines += self._caught_up([self._cell(only.qubit)])
+            self._gates(branch.steps, (Gate("X", (only.qubit,)),), [f"R {only.qubit}"], str(only))
+        elif isinstance(only, If) and branch:
+            self._condition(only, branch)
+        elif isinstance(only, Repeat) and (loop := loop_of(steps, only.count)):
+            self._repeat(only, loop)
+        elif is_unitary(operations):
+            self._gates(steps, operations, list(stim_lines(operations, self.code)))
+        elif steps:
+            raise BraidqlError(
+                "this schedule does not say which steps belong to which measurement; export the "
+                "program that it was made from"
+            )
+
+    def _cell(self, qubit: int) -> int:
+        return qubit if len(self._idle) > 1 else 0
+
+    def _noise(self, stage: Stage, label: str, wait: float = 0.0) -> Noise:
+        request = Request(stage, frozenset(self._either_parity.intersection(stage.cells)), wait)
+        qubits = tuple(qubits_of(stage.cells, self.code))
+        return Noise(request, label, qubits, (_UNTURNED,) * len(qubits))
+
+    def _caught_up(self, cells: Iterable[int]) -> list[Noise]:
+        found = []
+        for cell in cells:
+            # Rounded, so that sums which differ in their last bit share one simulation.
+            wait, self._idle[cell] = float(f"{self._idle[cell]:.13g}"), 0.0
+            if wait:
+                stage = Stage("idle", range(cell, cell + 1), (), ())
+                found.append(self._noise(stage, f"idle for {wait:g}", wait))
+        return found
+
+    def _pass(self, duration: float, busy: Iterable[int] = ()) -> None:
+        for cell in self._idle.keys() - set(busy):
+            self._idle[cell] += duration
+
+    def _gates(
+        self,
+        steps: tuple[Step, ...],
+        operations: tuple[Operation, ...],
+        lines: Sequence[str],
+        label: str = "",
+    ) -> None:
+        """`lines` between the errors made on the way to the main stage and all the later ones."""
+        stages = stages_of(steps, operations, self.schedule)
+        if not stages:
+            self._pass(self.schedule.duration_of(steps))
+            self.lines += lines
+            return
+        label = label or (str(operations[0]) if len(operations) == 1 else "merged gates")[:60]
+        main = next((index for index, stage in enumerate(stages) if stage.kind == "gate"), 0)
+        before: list[Noise] = []
+        after: list[Noise] = []
+        for index, stage in enumerate(stages):
+            idled = self._caught_up(stage.cells)
+            own = self._noise(stage, label if len(stages) == 1 else f"{label} ({_name(stage)})")
+            if index <= main:
+                before += [_pulled_back(noise, stages[:index]) for noise in idled]
+            else:
+                after = [noise.through(stage, backwards=False) for noise in (*after, *idled)]
+            if index < main:
+                before.append(_pulled_back(own, stages[: index + 1]))
+            else:
+                after.append(own)
+            self._pass(self.schedule.duration_of(stage.steps), stage.cells)
+            self._follow_parities(stage)
+        self.lines += [*before, *lines, *after]
+
+    def _follow_parities(self, stage: Stage) -> None:
+        cells = set(stage.cells)
+        if entangles(stage.steps):
+            self._either_parity |= cells
+        elif len(cells) == 2 and len(cells & self._either_parity) == 1:
+            self._either_parity ^= cells
+
+    def _measure(self, measure: Measure) -> None:
+        self.lines += self._caught_up([self._cell(measure.qubit)])
+        self.lines.append(f"M {'!' * measure.invert}{measure.qubit}")
+        self._written_at[measure.bit] = self._measured
+        self._measured += 1
+        self.record.append(f"c{measure.bit}")
+
+    def _repeat(self, repeat: Repeat, loop: Loop) -> None:
+        parts = inner_parts(self.schedule, loop.steps, repeat.body)
+        if any(isinstance(one, If) for one in walk(repeat.body)):
+            # How far back a bit lies in Stim's record may differ from round to round.
+            for _ in range(loop.count):
+                self._parts(parts)
+            return
+        used = cells_used(loop.steps, self.schedule)
+        if entangles(loop.steps) or (len(used) > 1 and used & self._either_parity):
+            self._either_parity |= used
+        self.lines += self._caught_up(sorted(used))
+        idle, first, measured = dict(self._idle), len(self.lines), self._measured
+        self._parts(parts)
+        self.lines += self._caught_up(sorted(used))
+        if len(self.lines) > first:
+            self.lines.insert(first, f"REPEAT {loop.count} {{")
+            self.lines.append("}")
+        for cell in idle.keys() - used:
+            self._idle[cell] = idle[cell] + self.schedule.duration_of([loop])
+        skipped = (loop.count - 1) * (self._measured - measured)
+        self.record += self.record[measured:] * (loop.count - 1)
+        self._measured += skipped
+        for bit, position in self._written_at.items():
+            self._written_at[bit] = position + skipped * (position >= measured)
+
+    def _condition(self, test: If, branch: Branch) -> None:
+        sides = [(branch.steps, test.body), (branch.otherwise, test.otherwise)]
+        wanted = {bit: test.value >> place & 1 for place, bit in enumerate(test.bits)}
+        written = [bit for bit in wanted if bit in self._written_at]
+        never = test.value >> len(test.bits) or any(wanted[b] for b in wanted if b not in written)
+        if never or not written:
+            self._parts(inner_parts(self.schedule, *sides[bool(never)]))
+            return
+        if len(written) > 1:
+            raise BraidqlError(
+                "Stim can test only one measured bit at a time; write an `if` for each", test.place
+            )
+        result = f"rec[{self._written_at[written[0]] - self._measured}]"
+        for (steps, body), value in zip(sides, (1, 0), strict=True):
+            for part in inner_parts(self.schedule, steps, body):
+                lines = list(_controlled(part[1], result, wanted[written[0]] == value))
+                self._gates(*part, lines)
+
+
+def _controlled(operations: Sequence[Operation], result: str, if_one: bool) -> Iterator[str]:
+    for one in operations:
+        if isinstance(one, Gate) and one.name in ("X", "Y", "Z"):
+            yield from [f"{one.name} {one.qubits[0]}"] * (not if_one)
+            yield f"C{one.name} {result} {one.qubits[0]}"
+        elif not (isinstance(one, Barrier) or (isinstance(one, Gate) and one.name == "I")):
+            raise BraidqlError(
+                f"Stim lets a measurement control only X, Y and Z, not '{one}'; use run instead",
+                one.place,
+            )
+
+
+def _pulled_back(noise: Noise, stages: Sequence[Stage]) -> Noise:
+    for stage in reversed(stages):
+        noise = noise.through(stage, backwards=True)
+    return noise
+
+
+def _name(stage: Stage) -> str:
+    return {"local": "braid", "swap": "swap", "gate": "CZ"}[stage.kind]
+
+
+def _last_uses(parts: Sequence[Part], code: Code) -> dict[tuple[str, int], int]:
+    """The last statement in which each qubit and each classical bit takes part."""
+    last: dict[tuple[str, int], int] = {}
+    for index, (_, operations) in enumerate(parts):
+        for one in walk(operations):
+            qubits: Sequence[int] = [one.qubit] if isinstance(one, Measure | Reset) else ()
+            bits: Sequence[int] = [one.bit] if isinstance(one, Measure) else ()
+            if isinstance(one, Gate):
+                qubits = one.qubits
+            elif isinstance(one, Exchange):
+                qubits = code.exchange_axis(one.index)[2]
+            elif isinstance(one, If):
+                bits = one.bits
+            last |= {("qubit", qubit): index for qubit in qubits}
+            last |= {("bit", bit): index for bit in bits}
+    return last

@@ -1,0 +1,211 @@
+"""Simulating stages on their own section of the device, so that cost grows only with the gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, combinations
+
+import numpy as np
+
+from braidql.errors import BraidqlError
+from braidql.logical.backends import Simulator, blas_for, choose_backend
+from braidql.logical.branches import Explorer
+from braidql.logical.cells import Cells
+from braidql.logical.figures import standard_error
+from braidql.logical.ideal import IdealRun
+from braidql.logical.machine import Progress
+from braidql.logical.noise import fluctuates, sampled_device
+from braidql.logical.whole import TdpMachine
+from braidql.program import Operation
+from braidql.schedule.code import Code
+from braidql.schedule.model import Block, Schedule
+from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step
+from braidql.studies.compare import basis_states
+from braidql.studies.export.channel import twirl, with_leakage
+from braidql.studies.export.stages import Stage, qubits_of, shifted_index
+from braidql.tdp.lattice.geometry import Indices, Reals
+from braidql.tdp.lattice.stretches import Shortcuts
+from braidql.unitaries import Amplitudes
+
+_LIGHTEST_BRANCH = 1e-12
+
+
+@dataclass(frozen=True)
+class Request:
+    """A stage to simulate, after `wait` of idling. Cells in `either_parity` may be odd."""
+
+    stage: Stage
+    either_parity: frozenset[int]
+    wait: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A stage's channel. `spread` is the standard error of its whole error probability."""
+
+    channel: Reals
+    leakage: float
+    error_estimate: float
+    spread: float | None = None
+
+
+def ideal_matrix(operations: Sequence[Operation], code: Code) -> Amplitudes:
+    ideal = IdealRun(operations, code, basis_states(code.qubits))
+    ideal.advance()
+    return ideal.states
+
+
+def cells_of(schedule: Schedule) -> Cells:
+    return Cells(Simulator(schedule, "composed").hardware(0))
+
+
+def outcomes_of(
+    requests: Iterable[Request], schedule: Schedule, progress: Progress | None
+) -> dict[Request, Outcome]:
+    """Each request's mean over the samples of a seeded schedule."""
+    settings, cells = schedule.settings, cells_of(schedule)
+    samples = settings.samples if settings.disorder or settings.noise else 1
+    found: dict[Request, list[Outcome]] = {request: [] for request in requests}
+    sites = {span: cells.part(span).sites for span in {one.stage.cells for one in found}}
+    done = 0
+    for sample in range(samples):
+        device = sampled_device(schedule, sample)
+        places = {span: _Place(device, span, kept) for span, kept in sites.items()}
+        # A clean comb repeats itself, so most of its sections are simulated only once.
+        sections: dict[object, _Section] = {}
+        for request in found:
+            place = places[request.stage.cells]
+            sections.setdefault(place.likeness, _Section(place.alone)).add(request, place)
+        for section in sections.values():
+            for request, outcome in section.outcomes(sample):
+                found[request].append(outcome)
+                done += 1
+                if progress:
+                    progress(done, samples * len(found))
+    return {request: _mean(outcomes) for request, outcomes in found.items()}
+
+
+def _mean(samples: Sequence[Outcome]) -> Outcome:
+    return Outcome(
+        np.mean([one.channel for one in samples], axis=0),
+        float(np.mean([one.leakage for one in samples])),
+        float(np.mean([one.error_estimate for one in samples])),
+        standard_error([one.channel.flat[0] for one in samples]) if len(samples) > 1 else None,
+    )
+
+
+class _Place:
+    """Some cells as a device of their own, `alone`, with sites and Majoranas counted afresh."""
+
+    def __init__(self, device: Schedule, cells: range, sites: Indices) -> None:
+        self.device, self.cells = device, cells
+        self.number = {int(site): index for index, site in enumerate(sites)}
+        code = replace(device.code, qubits=len(qubits_of(cells, device.code)))
+        self.skipped = 4 * cells.start
+        own = slice(self.skipped, self.skipped + code.majoranas)
+        bonds, self.edge = [], set()
+        for bond in device.bonds:
+            ends = [end for end in (bond.source, bond.target) if end in self.number]
+            if len(ends) == 2:
+                source, target = (self.number[end] for end in ends)
+                bonds.append(replace(bond, source=source, target=target))
+            else:
+                self.edge.update(ends)
+        # The sample's static offsets are in the sites already.
+        noise = device.settings.noise if fluctuates(device.settings) else 0.0
+        self.alone = replace(
+            device,
+            sites=tuple(device.sites[site] for site in self.number),
+            bonds=tuple(bonds),
+            majoranas=tuple(self.number[site] for site in device.majoranas[own]),
+            angles=device.angles[own],
+            code=code,
+            # Never played: it tells 1/f noise how long the whole program is.
+            blocks={"program": Block(device.duration)},
+            steps=(Play("program"),),
+            settings=replace(device.settings, disorder=0.0, noise=noise),
+        )
+        mu = tuple(site.mu for site in self.alone.sites)
+        self.likeness = mu, self.alone.bonds, self.alone.majoranas, self.alone.angles
+
+    def block(self, name: str) -> Block:
+        block = self.device.blocks[name]
+        if any(ramp.site in self.edge or ramp.site not in self.number for ramp in block.ramps):
+            raise BraidqlError(
+                f"block '{name}' reaches into the wires of a qubit that it does not act on, so "
+                "its errors cannot be exported; space the qubits further apart"
+            )
+        ramps = tuple(replace(ramp, site=self.number[ramp.site]) for ramp in block.ramps)
+        braid = tuple(shifted_index(index, self.cells) for index in block.braid)
+        return Block(block.duration, ramps, braid)
+
+
+_Task = tuple[tuple[Step, ...], tuple[Operation, ...], frozenset[int]]
+
+
+class _Section:
+    """The work for one kind of place, whose stages share their propagators."""
+
+    def __init__(self, alone: Schedule) -> None:
+        self.alone = alone
+        self.names: dict[Block, str] = {}
+        self.tasks: dict[_Task, list[Request]] = {}
+
+    def add(self, request: Request, place: _Place) -> None:
+        waited = (self._play(Block(request.wait)),) if request.wait else ()
+        steps = waited + self._moved(request.stage.steps, place)
+        odd = frozenset(cell - place.cells.start for cell in request.either_parity)
+        self.tasks.setdefault((steps, request.stage.operations, odd), []).append(request)
+
+    def _play(self, block: Block) -> Play:
+        return Play(self.names.setdefault(block, str(len(self.names))))
+
+    def _moved(self, steps: Sequence[Step], place: _Place) -> tuple[Step, ...]:
+        return tuple(self._step(step, place) for step in steps)
+
+    def _step(self, step: Step, place: _Place) -> Step:
+        if isinstance(step, Play):
+            return self._play(place.block(step.block))
+        if isinstance(step, Loop):
+            return replace(step, steps=self._moved(step.steps, place))
+        if isinstance(step, Branch):
+            bodies = (self._moved(body, place) for body in (step.steps, step.otherwise))
+            return Branch(step.bits, step.value, *bodies)
+        step = replace(step, majoranas=tuple(number - place.skipped for number in step.majoranas))
+        # A run stops at the program's measurements, which lets every outcome be followed.
+        return replace(step, role="program") if isinstance(step, MeasureParity) else step
+
+    def outcomes(self, sample: int) -> Iterator[tuple[Request, Outcome]]:
+        blocks = {**self.alone.blocks, **{name: block for block, name in self.names.items()}}
+        schedule = replace(self.alone, blocks=blocks)
+        simulator = Simulator(schedule, choose_backend(schedule, "tdp"), None, _WHOLE_PROPAGATORS)
+        for task, requests in self.tasks.items():
+            with blas_for(schedule, "tdp"):
+                outcome = _simulated(simulator, sample, task)
+            yield from ((request, outcome) for request in requests)
+
+
+_WHOLE_PROPAGATORS = Shortcuts(columns=False)
+
+
+def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:
+    """The mean over the cells' parities and the outcomes of the encoding's measurements."""
+    steps, operations, either = task
+    code = simulator.schedule.code
+    ideal = ideal_matrix(operations, code)
+    sectors = list(chain(*(combinations(sorted(either), n) for n in range(len(either) + 1))))
+    twirled, error = np.zeros((4,) * code.qubits), 0.0
+    for odd in sectors:
+        start = simulator.start(basis_states(code.qubits), sample, (steps, ()), readout_only=True)
+        assert isinstance(start.machine, TdpMachine)
+        # One Majorana in the frame makes a cell odd. It reverses all operators but itself.
+        start.frame = frozenset(4 * cell + 4 for cell in odd)
+        signs = np.ones(len(start.machine.state.propagator))
+        signs[[number - 1 for number in start.frame]] = -1
+        start.machine.move_to(np.diag(signs * (-1) ** len(odd)), 0.0)
+        for weight, run in Explorer(_LIGHTEST_BRANCH).leaves(start):
+            branch = twirl(run.machine.amplitudes(run.frame), ideal)
+            twirled += weight / len(sectors) * branch
+            error += weight / len(sectors) * run.machine.error(max(0.0, 1 - branch.sum()))
+    return Outcome(with_leakage(twirled), max(0.0, 1 - float(twirled.sum())), error)
