@@ -1,0 +1,49 @@
+"""`braidql tune`."""
+
+from typing import Annotated
+
+import typer
+
+from braidql.cli.job import Job
+from braidql.cli.output import progress_bar, show_page, tell
+from braidql.errors import BraidqlError
+from braidql.files import check_writable
+
+Infidelity = Annotated[
+    float | None,
+    typer.Option(
+        "--infidelity", metavar="X", help="The target: 1 - physical fidelity of the whole gate."
+    ),
+]
+MaxSlope = Annotated[
+    float | None,
+    typer.Option("--max-slope", metavar="X", help="A limit on |dmu/dt| at every site."),
+]
+Output = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="Write the schedule (.json) or its waveforms (.csv)."
+    ),
+]
+
+
+def tune(
+    job: Job, infidelity: Infidelity = None, max_slope: MaxSlope = None, output: Output = None
+) -> None:
+    """Search for the shortest schedule that meets a target infidelity."""
+    if infidelity is None:
+        raise BraidqlError("give the target, as in --infidelity 1e-4")
+    if output is not None:
+        check_writable(output, ".json", ".csv")
+    source = job.source()
+
+    from braidql.studies.tune import confirmed_tuning, plain_schedule
+    from braidql.studies.tune.verdict import tuning_page
+
+    plain = plain_schedule(source, job.settings, job.optimize)
+    with progress_bar("Tuning") as progress:
+        tuned = confirmed_tuning(plain, infidelity, max_slope, progress)
+    if output is not None:
+        tuned.schedule.save(output)
+    show_page(tuning_page(plain, tuned, infidelity))
+    tell("the schedule was not saved; add -o OUT.json" if output is None else f"wrote {output}")
