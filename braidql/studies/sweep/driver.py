@@ -73,14 +73,14 @@ def sweep(
         rows: dict[Point, Row] = {p: saved[p] for p in points if _succeeded(saved.get(p))}
         waiting = [point for point in points if point not in rows]
 
-        def tick(share: float = 0) -> None:
+        def tick() -> None:
             if progress:
-                progress(len(rows) + share, len(points))
+                progress(len(rows), len(points))
 
         tick()
         if waiting:
             if scheduler is None:
-                coming = local_rows(study, waiting, workers, tick)
+                coming = local_rows(study, waiting, workers)
             else:
                 coming = cluster_rows(study, waiting, stack.enter_context(connected(scheduler)))
             if journal:

@@ -12,7 +12,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -32,16 +32,16 @@ _MOST_WORKERS_A_CORE = 4
 
 
 def local_rows(
-    study: Study, points: Sequence[Point], workers: int | None, tick: Callable[[float], None]
+    study: Study, points: Sequence[Point], workers: int | None
 ) -> Generator[Row, None, None]:
-    """Rows as they finish. `tick` is told the share done of a point that runs in this process."""
+    """Rows as they finish. One worker is this process itself."""
     from braidql.tdp.lattice.workers import thread_count
 
     cores = thread_count()
     count = min(workers or cores, len(points), _MOST_WORKERS_A_CORE * (os.cpu_count() or cores))
     if count == 1:
         for point in points:
-            yield evaluate(study, point, lambda done, total: tick(done / total))
+            yield evaluate(study, point)
         return
     waiting: queue.SimpleQueue[Point] = queue.SimpleQueue()
     for point in points:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -61,9 +61,7 @@ class Recorder:
 RECORDER = Recorder()
 
 
-def evaluate(
-    study: Study, point: Point, progress: Callable[[float, float], None] | None = None
-) -> Row:
+def evaluate(study: Study, point: Point) -> Row:
     """The point's row. Whatever goes wrong is written in it and not raised."""
     from braidql.tdp.lattice.workers import serial_blas
 
@@ -75,7 +73,6 @@ def evaluate(
                 backend=study.backend,
                 optimize=study.optimize,
                 device=study.device,
-                progress=progress,
                 **study.settings_at(point),
             )
             row = _start(study, point) | _figures(result)
