@@ -178,7 +178,7 @@ def read_setting(name: str, value: Any, place: Place | None = None) -> Any:
     if value is None and name in _OPTIONAL:
         return None
     rule = RULES[name]
-    read = _read_word(rule, value) if rule.kind is str else _read_number(rule, value)
+    read: Any = _read_word(rule, value) if rule.kind is str else _read_number(rule, value)
     if read is None:
         advice = f"give {rule.expectation()}"
         if rule.choices:

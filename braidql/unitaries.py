@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from braidql.gates import GATES
 from braidql.program import Exchange, Gate
@@ -19,12 +19,24 @@ def gate_matrix(name: str, *angles: float) -> Amplitudes:
     return np.array(GATES[name].matrix(*angles), dtype=complex)
 
 
+def kron(factors: Iterable[ArrayLike]) -> Amplitudes:
+    """The tensor product, with the first factor as the highest bit."""
+    total = np.ones(1, dtype=complex)
+    for factor in factors:
+        total = np.kron(total, np.asarray(factor, dtype=complex))
+    return total
+
+
+def basis_states(qubits: int) -> list[str]:
+    return ["".join(bits) for bits in product("01", repeat=qubits)]
+
+
 def action(operation: Gate | Exchange, code: Code) -> tuple[Amplitudes, tuple[int, ...]]:
     """An operation's matrix and the qubits that it acts on."""
     if isinstance(operation, Gate):
         return gate_matrix(operation.name, *operation.angles), operation.qubits
     sign, letter, qubits = code.exchange_axis(operation.index)
-    pauli = reduce(np.kron, [gate_matrix(letter)] * len(qubits))
+    pauli = kron([gate_matrix(letter)] * len(qubits))
     return (np.eye(len(pauli)) - 1j * sign * pauli) / np.sqrt(2), qubits
 
 
@@ -46,6 +58,6 @@ def apply(matrix: Amplitudes, qubits: Sequence[int], states: Amplitudes) -> Ampl
 def product_states(inputs: Sequence[str]) -> Amplitudes:
     """One column for each string of `0 1 + -`."""
     half = np.sqrt(0.5)
-    single = {"0": [1, 0], "1": [0, 1], "+": [half, half], "-": [half, -half]}
-    columns = [reduce(np.kron, [single[letter] for letter in text], [1]) for text in inputs]
+    single = {"0": [1.0, 0.0], "1": [0.0, 1.0], "+": [half, half], "-": [half, -half]}
+    columns = [kron(single[letter] for letter in text) for text in inputs]
     return np.array(columns, dtype=complex).T.copy()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from braidql.device.routing import Route
 from braidql.settings import Settings
 
 _WORTH_A_WARNING = 1e-3  # infidelity of the whole program
+
+Uses = Mapping[Route, int]
 
 
 def _decay(mu: float, pairing: float) -> float:
@@ -50,50 +52,52 @@ def diabatic_error(way: Route, exchange_time: float, settings: Settings) -> floa
     return total
 
 
-def advice(
-    layout: Layout,
-    used: Sequence[Route],
-    exchanges: int,
-    exchange_time: float,
-    duration: float,
-    settings: Settings,
-) -> Iterator[str]:
-    """Warnings for a schedule of this duration that makes so many exchanges along these routes."""
-    worst = max((diabatic_error(way, exchange_time, settings) for way in used), default=0)
-    leaked = -math.expm1(-exchanges * worst)
+def _rush_warning(used: Uses, exchange_time: float, settings: Settings) -> Iterator[str]:
+    chances = (count * diabatic_error(way, exchange_time, settings) for way, count in used.items())
+    leaked = -math.expm1(-sum(chances))
     if leaked > _WORTH_A_WARNING:
         knob = "time" if settings.time is not None else "exchange_time"
         stagger = ", or lower alpha" if settings.alpha > 0.15 else ""
+        percent = float(f"{100 * leaked:.1g}")
         yield (
-            f"the ramps are rushed: at {exchange_time:.4g} an exchange, roughly "
-            f"{float(f'{100 * leaked:.1g}'):g}% of the state may leak; raise {knob}{stagger}"
+            f"the ramps are rushed: at {exchange_time:.4g} an exchange, roughly {percent:g}% of "
+            f"the state may leak; raise {knob}{stagger}"
         )
 
-    # A siding only adds length, so Majoranas are nearest at rest or across one leg of a junction.
-    gaps = [len(path) - 2 for path in layout.paths[1::2]]
-    crossings = [min(len(way.left), len(way.right)) - 1 for way in used if not way.one_segment]
-    segment = min(map(len, layout.segments))
-    trivial = (settings.mu_triv, "trivial", "or move mu_triv further from 2")
-    topological = (
-        settings.mu_topo,
-        "topological",
-        "or bring mu_topo nearer 0 and pairing nearer 1",
-    )
-    # Such an exchange has its Majoranas that near for about a third of its time.
-    nearest = [
-        (min(gaps, default=0), duration),
-        (min(crossings, default=0), exchanges * exchange_time / 3),
+
+def _hybridization_warning(
+    kind: str, decay: float, exposures: list[tuple[int, float]], cure: str
+) -> Iterator[str]:
+    """Each exposure is a number of sites between two Majoranas, and how long they are so near."""
+    angle, sites = max(((2 * decay**n * time, n) for n, time in exposures), default=(0, 0))
+    if angle > 2 * math.sqrt(_WORTH_A_WARNING):
+        turn = f"by up to {math.degrees(angle):.0f} degrees" if angle < math.pi else "right over"
+        yield (
+            f"Majoranas hybridize across {sites} {kind} site{'s' * (sites != 1)}, which may turn "
+            f"a qubit {turn}; raise leg, or {cure}"
+        )
+
+
+def advice(
+    layout: Layout, used: Uses, exchange_time: float, duration: float, settings: Settings
+) -> Iterator[str]:
+    """Warnings for a schedule of this duration that takes each route so many times."""
+    yield from _rush_warning(used, exchange_time, settings)
+    gaps = [(len(path) - 2, duration) for path in layout.paths[1::2]]
+    # For about a third of an exchange between two segments, only one leg parts the Majoranas.
+    gaps += [
+        (min(len(way.left), len(way.right)) - 1, count * exchange_time / 3)
+        for way, count in used.items()
+        if not way.one_segment
     ]
-    for (mu, kind, cure), exposures in ((trivial, nearest), (topological, [(segment, duration)])):
-        decay = _decay(mu, settings.pairing)
-        angle, sites = max((2 * decay**n * time if n else 0, n) for n, time in exposures)
-        if (angle / 2) ** 2 > _WORTH_A_WARNING:
-            turn = (
-                f"by up to {math.degrees(angle):.0f} degrees" if angle < math.pi else "right over"
-            )
-            yield (
-                f"Majoranas hybridize across {sites} {kind} site{'s' * (sites > 1)}, which may "
-                f"turn a qubit {turn}; raise leg, {cure}"
-            )
+    yield from _hybridization_warning(
+        "trivial", _decay(settings.mu_triv, settings.pairing), gaps, "move mu_triv further from 2"
+    )
+    yield from _hybridization_warning(
+        "topological",
+        _decay(settings.mu_topo, settings.pairing),
+        [(len(segment), duration) for segment in layout.segments],
+        "bring mu_topo nearer 0 and pairing nearer 1",
+    )
     if settings.disorder >= min(2 - abs(settings.mu_topo), abs(settings.mu_triv) - 2):
         yield "the disorder can carry sites across the critical mu of 2; lower disorder"

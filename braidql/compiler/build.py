@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from braidql.compiler.catalogue import Catalogue
 from braidql.compiler.lowering import Lowering
 from braidql.device.layout import Layout, lay_out
 from braidql.device.presets import preset
+from braidql.device.routing import Route
 from braidql.errors import BraidqlError, warn
 from braidql.program import (
     Barrier,
@@ -29,7 +31,7 @@ from braidql.program import (
 from braidql.randomness import disorder_offsets, draw_seed
 from braidql.schedule.code import Code
 from braidql.schedule.model import Block, Bond, Schedule, Site
-from braidql.schedule.steps import Play, Step, longest_path
+from braidql.schedule.steps import Play, Step, longest_path, play_counts
 from braidql.settings import Settings, check_initial, resolve
 
 
@@ -75,8 +77,11 @@ def build(
         spans=tuple(spans),
         settings=settings,
     )
-    used = [catalogue.route_of(index) for index in catalogue.exchanges]
-    for message in advice(layout, used, exchanges, exchange_time, schedule.duration, settings):
+    used: Counter[Route] = Counter()
+    plays = play_counts(steps)
+    for index, play in catalogue.exchanges.items():
+        used[catalogue.route_of(index)] += plays[play.block]
+    for message in advice(layout, used, exchange_time, schedule.duration, settings):
         warn(message)
     if not settings.disorder:
         return schedule

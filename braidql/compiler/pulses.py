@@ -17,13 +17,14 @@ from braidql.errors import BraidqlError
 from braidql.schedule.model import Block, Ramp
 from braidql.settings import Settings
 from braidql.tdp.lattice.geometry import Lattice
-from braidql.tdp.lattice.rest import RestModes
+from braidql.tdp.lattice.rest import RestModes, quarter_turn
 
 _TRIVIAL_MARGIN = 10
 _SPLITTING_OVER_GAP = 0.01  # any more and the bulk would take part
 _RAMP_TIMES_GAP = 200.0
 _SCAN_POINTS = 64
-_LEVELS = 5
+_LEVELS = 7
+_NUDGE = 1e-6
 _QUADRATURE = np.polynomial.legendre.leggauss(32)
 
 
@@ -48,10 +49,21 @@ class _Segment:
     ) -> None:
         self.lattice, self.inside, self.seeds, self.settings = lattice, inside, seeds, settings
 
-    def rate_and_gap(self, mu: float) -> tuple[float, float]:
+    def _modes(self, mu: float) -> RestModes:
         generator = self.lattice.generator(np.where(self.inside, mu, self.settings.mu_triv))
-        modes = RestModes.find(generator, self.seeds)
+        return RestModes.find(generator, self.seeds)
+
+    def rate_and_gap(self, mu: float) -> tuple[float, float]:
+        modes = self._modes(mu)
         return -float(modes.coupling[0, 1]), float(modes.energies[min(1, self.lattice.sites - 1)])
+
+    def _rate_in_motion(self, mu: float, speed: float) -> float:
+        """The splitting, with its shift at second order in dmu/dt through the bulk modes."""
+        modes = self._modes(mu)
+        pushed = np.repeat(self.inside, 2)[:, None] * quarter_turn(modes.basis[:, :2])
+        first, second = (modes.basis[:, 2:].T @ pushed).T
+        shift = first @ (quarter_turn(second) / np.repeat(modes.energies[1:], 2) ** 3)
+        return float(speed**2 * shift - modes.coupling[0, 1])
 
     def levels(self) -> list[_Level]:
         """Towards each end of the topological range: the highest safe peak, then lower ones.
@@ -78,8 +90,10 @@ class _Segment:
     def _level(self, mu: float, rate: float, ramp_time: float) -> _Level:
         nodes, weights = _QUADRATURE
         rest = self.settings.mu_topo
-        shares = Ramp(0, -1.0, 2.0, rest, mu, self.settings.ramp).progress(nodes)
-        rates = [self.rate_and_gap(rest + (mu - rest) * share)[0] for share in shares]
+        flank = Ramp(0, -1.0, 2.0, rest, mu, self.settings.ramp)
+        levels = rest + (mu - rest) * flank.progress(nodes)
+        slopes = (flank.progress(nodes + _NUDGE) - flank.progress(nodes - _NUDGE)) / _NUDGE
+        rates = list(map(self._rate_in_motion, levels, (mu - rest) * slopes / ramp_time))
         return _Level(mu, rate, ramp_time, ramp_time * float(weights @ rates))
 
 

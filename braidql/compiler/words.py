@@ -6,7 +6,7 @@ operators are numbered, so an exchange is a look-up table and a whole level is s
 
 from __future__ import annotations
 
-from functools import cache, reduce
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from braidql.program import Exchange
 from braidql.schedule.code import Code
-from braidql.unitaries import Amplitudes, action, apply, gate_matrix
+from braidql.unitaries import Amplitudes, action, apply, gate_matrix, kron
 
 
 @cache
 def _paulis(qubits: int) -> Amplitudes:
     """Every Pauli operator, then the same again with a minus sign."""
     letters = [gate_matrix(name) for name in "IXZY"]
-    plain = np.array([reduce(np.kron, factors) for factors in product(letters, repeat=qubits)])
+    plain = np.array([kron(factors) for factors in product(letters, repeat=qubits)])
     return np.concatenate([plain, -plain])
 
 

@@ -151,7 +151,7 @@ def _place_around_junctions(
         return junctions, math.dist(positions[path[0]], positions[path[-1]])
 
     candidates = (routes[a][b] for a, b in combinations(ends, 2) if b in routes[a])
-    spine = max(candidates, key=merit, default=[])
+    spine: list[int] = max(candidates, key=merit, default=[])
     junctions = [index for index, site in enumerate(spine) if wires.degree[site] > 2]
     if len(junctions) < majoranas - 1:
         raise BraidqlError(

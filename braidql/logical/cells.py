@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -14,7 +14,7 @@ from braidql.logical.hardware import Hardware
 from braidql.logical.machine import Frame
 from braidql.tdp.lattice.geometry import Indices
 from braidql.tdp.lattice.probes import StepError
-from braidql.unitaries import Amplitudes, gate_matrix
+from braidql.unitaries import Amplitudes, gate_matrix, kron
 
 
 @cache
@@ -23,7 +23,7 @@ def majorana_matrices(count: int) -> Amplitudes:
     pairs, string, idle = count // 2, gate_matrix("Z"), gate_matrix("I")
     return np.array(
         [
-            reduce(np.kron, [*[string] * pair, gate_matrix(letter), *[idle] * (pairs - pair - 1)])
+            kron([*[string] * pair, gate_matrix(letter), *[idle] * (pairs - pair - 1)])
             for pair in range(pairs)
             for letter in "XY"
         ]

@@ -155,5 +155,7 @@ class ComposedMachine:
         interference = min(in_phase - separately, _INTERFERENCE * separately)
         neglected = self.cells.crosstalk + (0 if self.idling_matters else self.idle_rate)
         # The read-out leaves out the leaked weight, which could have gone to any outcome.
-        lost = 1 - self.survival
-        return min(1.0, steps.estimate() + abs(lost) + interference + neglected * self.clock)
+        lost = abs(1 - self.survival)
+        # What was lost beyond the bulk left a qubit's sector, and could come back as well.
+        interference += _INTERFERENCE * max(0.0, lost - separately)
+        return min(1.0, steps.estimate() + lost + interference + neglected * self.clock)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from braidql.tdp.lattice.geometry import Indices, Reals
 from braidql.tdp.lattice.probes import first_step
 from braidql.tdp.lattice.splitting import column_tasks, evolve, norm_bound, pieces, steady
 from braidql.tdp.lattice.workers import run_tasks
+from braidql.unitaries import basis_states
 
 # Midway the state is far from rest, so overlaps err at first order and need finer steps.
 _FINER_STEP = 2.5
@@ -93,7 +94,7 @@ def trace_of(simulator: Simulator, initial: str, count: int, readout_only: bool)
 
     # A schedule of no duration has a single moment.
     copies = count // len(phases)
-    states = ["".join(bits) for bits in product("01", repeat=code.qubits)]
+    states = basis_states(code.qubits)
     transitions = dict(zip(states, np.transpose(weights * copies).tolist(), strict=False))
     gaps, splittings = _spectrum(hardware, times)
     return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -85,6 +86,19 @@ def longest_path(steps: Iterable[Step], weigh: Callable[[Step], float]) -> float
         else:
             total += weigh(step)
     return total
+
+
+def play_counts(steps: Iterable[Step]) -> Counter[str]:
+    """The most times that each block can be played."""
+    counts: Counter[str] = Counter()
+    for step in steps:
+        if isinstance(step, Play):
+            counts[step.block] += 1
+        elif isinstance(step, Loop):
+            counts.update({name: step.count * n for name, n in play_counts(step.steps).items()})
+        elif isinstance(step, Branch):
+            counts.update(play_counts(step.steps) | play_counts(step.otherwise))
+    return counts
 
 
 def played(steps: Iterable[Step]) -> Iterator[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from braidql.schedule.model import Schedule, Span
 from braidql.schedule.steps import Step
 from braidql.studies.comparison import Comparison, GateRow, Row, TruthRow
 from braidql.tdp.lattice.geometry import Reals
-from braidql.unitaries import Amplitudes
+from braidql.unitaries import Amplitudes, basis_states
 
 Part = tuple[tuple[Step, ...], tuple[Operation, ...]]
 
@@ -34,10 +33,6 @@ class Operator:
     ideal: Amplitudes
     readout: Reals
     figures: Figures
-
-
-def basis_states(qubits: int) -> list[str]:
-    return ["".join(bits) for bits in product("01", repeat=qubits)]
 
 
 def refuse_incomparable(schedule: Schedule) -> None:

@@ -1,15 +1,14 @@
 """The propagator of one drive that starts and ends at rest, to a given tolerance.
 
 Three shortcuts save work: windows, mirror images, and exact exponentials for long holds. Whatever
-they give is checked on probes that take none of them and use a shorter step. A failed check
-shortens the step and widens the windows; if that does not help, the shortcuts are dropped.
+they give is checked on probes that take none of them and use a shorter step. If the step is
+at fault it is shortened; if the shortcuts are, the windows are widened once and then dropped.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,12 @@ from braidql.tdp.lattice.rest import RestModes
 from braidql.tdp.lattice.splitting import evolve, norm_bound
 from braidql.tdp.lattice.stretches import LONG_HOLD, PLAIN, Accuracy, Shortcuts, StretchSolver
 from braidql.tdp.lattice.window import reach
-from braidql.tdp.lattice.workers import Report, Task
+from braidql.tdp.lattice.workers import Heartbeat, Report, Task, run_tasks
 
 EXCHANGES_IN_TOLERANCE = 10
 _MOST_ATTEMPTS = 8
+_SHORTCUTS_AT_FAULT = 4.0  # times the error of the plain path at the same step
+_ROUNDING_AT_MOST = 1e-8
 _NOTHING = 1e-12  # an amplitude that no tolerance can notice
 
 
@@ -65,6 +66,19 @@ class _Surroundings:
 
     def local(self, drive: Drive) -> Drive:
         return drive if self.whole else drive.restricted(self.sites)
+
+    def plain_task(self, modes: RestModes, drive: Drive, vectors: Reals, step: float) -> Task:
+        """R times vectors of the rest basis, with no shortcut."""
+        basis = modes.basis[rows_of(self.sites)]
+        columns = basis @ vectors
+
+        def work(heartbeat: Heartbeat) -> Reals:
+            evolved = evolve(self.lattice, self.local(drive), columns, step, None, heartbeat)
+            # What the vectors hold beyond the surroundings is out of reach, and just idles.
+            beyond = modes.idle(vectors - basis.T @ columns, drive.duration)
+            return np.asarray(basis.T @ evolved + beyond)
+
+        return FINER * columns.size * drive.duration, work
 
 
 class BlockSolver:
@@ -125,33 +139,36 @@ class BlockSolver:
         report: Report,
     ) -> tuple[Propagator, Accuracy, StepError]:
         """Tries ever higher accuracy until the probes agree."""
-        local, basis = around.local(drive), modes.basis[rows_of(around.sites)]
+        local = around.local(drive)
         step = first_step(norm_bound(around.lattice, local), self.tolerance)
-        accuracy, last_excess = Accuracy(step, 0.01 * self.tolerance**0.5, shortcuts), math.inf
+        accuracy = Accuracy(step, 0.01 * self.tolerance**0.5, shortcuts)
+        last_excess, widened = math.inf, False
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             window = accuracy.window(around.lattice, local, not around.whole)
             probed = around.sites if window is None else around.sites[window]
             probes = Probes.around(modes, rows_of(probed))
-            columns = basis @ probes.vectors
-            check = partial(evolve, around.lattice, local, columns, accuracy.step / FINER, None)
-            task = (FINER * columns.size * drive.duration, check)
-            trial, (checked,) = self._attempt(around, drive, accuracy, window, [task], report)
-            # What the probes hold beyond the surroundings is out of reach, and just idles.
-            beyond = modes.idle(probes.vectors - basis.T @ columns, drive.duration)
-            error = probes.compare(trial.apply(modes, probes.vectors), basis.T @ checked + beyond)
-            excess = (error * EXCHANGES_IN_TOLERANCE).estimate() / self.tolerance
-            optional = accuracy.shortcuts.window or accuracy.shortcuts.mirror
-            # An estimate near 1 has saturated, and cannot show yet that it is falling.
-            stalled = 0.7 * last_excess < excess < 0.5 / self.tolerance or (
-                optional and attempt > 3
-            )
-            if excess <= 1 or (stalled and not optional) or attempt == _MOST_ATTEMPTS:
+            check = around.plain_task(modes, drive, probes.vectors, accuracy.step / FINER)
+            trial, (finer,) = self._attempt(around, drive, accuracy, window, [check], report)
+            error = probes.compare(trial.apply(modes, probes.vectors), finer)
+            excess = self._excess(error)
+            if excess <= 1 or attempt == _MOST_ATTEMPTS:
                 break
-            if stalled:
-                plainer = replace(shortcuts, window=False, mirror=False)
-                accuracy, last_excess = replace(accuracy, shortcuts=plainer), math.inf
-            else:
-                smallest = max(accuracy.smallest / (3 * excess), _NOTHING)
-                accuracy = replace(accuracy, step=accuracy.step * shrink(excess), smallest=smallest)
-                last_excess = excess
+            smallest = max(accuracy.smallest / (3 * excess), _NOTHING)
+            if accuracy.shortcuts.window or accuracy.shortcuts.mirror:
+                (plain,) = run_tasks(
+                    [around.plain_task(modes, drive, probes.vectors, accuracy.step)]
+                )
+                if excess > _SHORTCUTS_AT_FAULT * self._excess(probes.compare(plain, finer)):
+                    plainer = replace(shortcuts, window=False, mirror=False)
+                    accuracy = Accuracy(accuracy.step, smallest, plainer if widened else shortcuts)
+                    widened = True
+                    continue
+            # Rounding has the last word once a shorter step no longer helps.
+            if 0.7 * last_excess < excess < _ROUNDING_AT_MOST / self.tolerance:
+                break
+            accuracy = Accuracy(accuracy.step * shrink(excess), smallest, accuracy.shortcuts)
+            last_excess = excess
         return trial, accuracy, error
+
+    def _excess(self, error: StepError) -> float:
+        return (error * EXCHANGES_IN_TOLERANCE).estimate() / self.tolerance

@@ -152,7 +152,7 @@ def advance(
 ) -> None:
     """Takes `tiles`, shape (tiles, rows, WIDE or NARROW), through so many steps in place.
 
-    A rotation by an angle is three shears, and `shears[stage, slot]` is (tan(angle/2), -sin(angle)).
+    A rotation by a is three shears, and `shears[stage, slot]` is (tan(a / 2), -sin(a)).
     Those of the sites are filled in here; stage s lasts from `fractions[s]` to `fractions[s + 1]`
     of a step. The bonds that end one step and begin the next are merged, and two extra stages
     make up for that at the ends. If `history` is not empty it gets the first tile after each step.
@@ -227,5 +227,5 @@ def advance(
             _sweep(tile, links, shears, stages + 1)
         if len(history):
             for row in range(history.shape[1]):
-                for column in range(tiles.shape[2]):
-                    history[done, row, column] = tiles[0, row, column]
+                for lane in range(tiles.shape[2]):
+                    history[done, row, lane] = tiles[0, row, lane]

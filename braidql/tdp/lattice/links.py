@@ -76,7 +76,7 @@ def _pairs_of_layers(planes: Sequence[Plane], size: int) -> Iterator[tuple[_Part
 def _paths(
     first: _Partners, second: _Partners
 ) -> Iterator[tuple[int | None, int | None, int | None, int | None]]:
-    """(p, q, first layer's plane, second layer's plane) along the paths that the two layers make."""
+    """(p, q, first layer's plane, second layer's plane) along the paths that two layers make."""
     every = sorted(first.keys() | second.keys())
     ends = [row for row in every if row not in first or row not in second]
     done: set[int] = set()

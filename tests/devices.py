@@ -1,0 +1,26 @@
+"""Settings and graphs that several tests share."""
+
+from itertools import pairwise
+
+import networkx as nx
+
+# The smallest comb on which gates still work, to about one part in a thousand.
+SMALL = {"leg": 5, "mu_triv": 16, "exchange_time": 700, "tolerance": 1e-4, "seed": 1}
+# Far too quick and too short, so that every kind of error is large.
+RUSHED = {"leg": 3, "mu_triv": 6, "exchange_time": 90, "seed": 1}
+
+
+def wires(*corners_of_each):
+    """A graph of unit steps along straight lines between corners, its nodes named by position."""
+    graph = nx.Graph()
+    for corners in corners_of_each:
+        for (x0, y0), (x1, y1) in pairwise(corners):
+            steps = max(abs(x1 - x0), abs(y1 - y0))
+            dx, dy = (x1 - x0) // steps, (y1 - y0) // steps
+            nx.add_path(graph, [(x0 + k * dx, y0 + k * dy) for k in range(steps + 1)])
+    return graph
+
+
+def distance(first, second):
+    """The total variation distance between two distributions."""
+    return sum(abs(first.get(key, 0) - second.get(key, 0)) for key in {*first, *second}) / 2
