@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from braidql.logical.result import Result
     from braidql.schedule.model import Schedule
     from braidql.studies.comparison import Comparison
+    from braidql.studies.export.circuit import export
     from braidql.studies.sweep.driver import sweep
     from braidql.studies.sweep.result import Sweep
+    from braidql.studies.tune import tune
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,10 +32,12 @@ __all__ = [
     "Sweep",
     "compare",
     "compile",
+    "export",
     "load",
     "parse",
     "run",
     "sweep",
+    "tune",
 ]
 
 # These need heavy libraries, so they are imported on first use.
@@ -42,7 +46,9 @@ _HOMES = {
     "Result": "braidql.logical.result",
     "Schedule": "braidql.schedule.model",
     "Sweep": "braidql.studies.sweep.result",
+    "export": "braidql.studies.export.circuit",
     "sweep": "braidql.studies.sweep.driver",
+    "tune": "braidql.studies.tune",
 }
 
 

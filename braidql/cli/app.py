@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import braidql
-from braidql.cli import check, compare, compile, gates, run
+from braidql.cli import check, compare, compile, export, gates, plot, run, sweep, tune
 from braidql.cli.command import add_command
 
 app = typer.Typer(
@@ -45,4 +45,8 @@ add_command(app, check.check)
 add_command(app, compile.compile)
 add_command(app, run.run)
 add_command(app, compare.compare)
+add_command(app, plot.plot)
+add_command(app, sweep.sweep)
+add_command(app, tune.tune)
+add_command(app, export.export)
 add_command(app, gates.gates)

@@ -180,7 +180,7 @@ def test_a_spreadsheets_copy_loads_without_the_provenance(out):
     with out.open("w", encoding="utf-8-sig", newline="") as file:
         for row in csv.reader(SAVED.read_text().splitlines()):
             cells = [cell.replace(".", ",") if cell.startswith("0.") else cell for cell in row]
-            csv.writer(file, delimiter=";").writerow(cells)
+            csv.writer(file, delimiter=";").writerow([cells[0], *cells[2:], cells[1]])
     saved, loaded = braidql.load(SAVED), braidql.load(out)
     assert loaded.vary == saved.vary
     np.testing.assert_array_equal(loaded.values("leakage"), saved.values("leakage"))

@@ -6,8 +6,7 @@ A channel on n qubits is an array of shape (4,) * n, indexed by I, X, Y, Z on ea
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, reduce
-from itertools import product
+from functools import cache
 
 import numpy as np
 
@@ -20,8 +19,10 @@ _DIGITS = 6
 
 @cache
 def _paulis(qubits: int) -> Amplitudes:
-    words = product("IXYZ", repeat=qubits)
-    return np.array([reduce(np.kron, [gate_matrix(one) for one in word]) for word in words])
+    singles = np.array([gate_matrix(letter) for letter in "IXYZ"])
+    if qubits == 1:
+        return singles
+    return np.array([np.kron(first, rest) for first in singles for rest in _paulis(qubits - 1)])
 
 
 def twirl(simulated: Amplitudes, ideal: Amplitudes) -> Reals:

@@ -74,7 +74,7 @@ def read_table(text: str, path: str) -> Saved:
     """The rows of a sweep's CSV, less a last one that was cut short."""
     lines = text.split("\n")
     start, header, delimiter = _header(lines, path)
-    names = [name for name in header[: header.index(NUMBERS[0])] if name in RULES]
+    names = _varied(header)
     record = read_record(path) or {}
     rows: dict[Point, Row] = {}
     places: dict[Point, int] = {}
@@ -117,14 +117,17 @@ def _header(lines: Sequence[str], path: str) -> tuple[int, list[str], str]:
                 continue
             for name in (*NUMBERS, "seed", *TEXTS, *filter(None, header)):
                 if header.count(name) != 1:
-                    raise BraidqlError(f"{path}:{index + 1}:1: a sweep has one column '{name}'")
-            if not RULES.keys() & header[: header.index(NUMBERS[0])]:
-                raise BraidqlError(
-                    f"{path}:{index + 1}:1: no varied setting stands before {NUMBERS[0]}; "
-                    "put the columns back in their order"
-                )
+                    raise BraidqlError(f"{path}:{index + 1}:1: a sweep needs one column '{name}'")
+            if not _varied(header):
+                raise BraidqlError(f"{path}:{index + 1}:1: no column is a varied setting")
             return index, header, delimiter
     raise BraidqlError(f"'{path}' is not a sweep's file: it lacks the header row of one")
+
+
+def _varied(header: Sequence[str]) -> list[str]:
+    """Every file has a seed, which stands before the figures only if it is varied."""
+    fixed = {"seed"}.difference(header[: header.index(NUMBERS[0])])
+    return [name for name in header if name in RULES and name not in fixed]
 
 
 def _known(column: str, names: Sequence[str]) -> bool:
@@ -134,7 +137,7 @@ def _known(column: str, names: Sequence[str]) -> bool:
 def _row(cells: dict[str, str], names: Sequence[str], decimal_comma: bool) -> Row:
     if cells.get("format") != FORMAT:
         raise BraidqlError("the row is damaged; delete it, and the sweep will redo it")
-    if cells.get("version") != str(VERSION):
+    if cells.get("version") not in (str(VERSION), f"{VERSION}.0"):
         raise BraidqlError(
             f"this braidql reads sweeps of version {VERSION}, not "
             f"'{cells.get('version', '')[:20]}'; upgrade it"
