@@ -1,0 +1,87 @@
+"""The same equation of motion, given to general-purpose solvers."""
+
+import time
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import DOP853
+
+from braidql.logical.gaussian import GaussianSum
+from braidql.logical.hardware import Hardware, Meter
+from braidql.logical.ideal import IdealRun
+from braidql.schedule.steps import played
+from braidql.tdp.lattice.rest import nearest_orthogonal
+from braidql.tdp.lattice.stretches import Shortcuts
+
+RTOL, ATOL = 1e-5, 1e-7
+SLICE = 250.0
+
+
+def hardware_of(schedule):
+    return Hardware.of(schedule, Shortcuts(), Meter(None, 1))
+
+
+def _sparse_generator(lattice, drive):
+    """A(t), as one sparse matrix whose on-site entries are rewritten in place."""
+    marker = 1e9
+    matrix = sparse.csr_array(lattice.generator(np.full(lattice.sites, marker)))
+    upper, lower = (np.flatnonzero(matrix.data == sign * marker) for sign in (-1, 1))
+
+    def at(moment):
+        mu = drive.mu_at(np.array([moment]))[0]
+        matrix.data[upper], matrix.data[lower] = -mu, mu
+        return matrix
+
+    return at
+
+
+def by_scipy(lattice, drive, until):
+    """DOP853 on the real sparse equation for the whole propagator."""
+    generator, size = _sparse_generator(lattice, drive), 2 * lattice.sites
+
+    def slope(moment, flat):
+        return (generator(moment) @ flat.reshape(size, size)).ravel()
+
+    solver = DOP853(slope, 0.0, np.eye(size).ravel(), until, rtol=RTOL, atol=ATOL)
+    while solver.status == "running":
+        solver.step()
+    return solver.y.reshape(size, size)
+
+
+def by_qutip(lattice, drive, until):
+    """`sesolve` with vern9 on the same propagator, with H = iA."""
+    import qutip
+
+    generator = _sparse_generator(lattice, drive)
+    hamiltonian = qutip.QobjEvo(
+        lambda moment: qutip.Qobj(sparse.csr_matrix(1j * generator(moment)))
+    )
+    options = {"method": "vern9", "rtol": RTOL, "atol": ATOL, "nsteps": 10**9}
+    start = qutip.qeye(2 * lattice.sites, dtype="dense")
+    return qutip.sesolve(hamiltonian, start, [0, until], options=options).states[-1].full().real
+
+
+def scaled_seconds(solver, schedule):
+    """The solver's time over the first SLICE time units, scaled to the whole schedule."""
+    hardware = hardware_of(schedule)
+    drive = hardware.drive(next(played(schedule.steps)))
+    solver(hardware.lattice, drive, 0.1)
+    started = time.perf_counter()
+    solver(hardware.lattice, drive, SLICE)
+    return (time.perf_counter() - started) * schedule.duration / SLICE
+
+
+def whole_fidelity(solver, schedule):
+    """The physical fidelity from the solver's propagators, once they are made orthogonal again."""
+    hardware, inputs = hardware_of(schedule), ("0" * schedule.code.qubits,)
+    blocks = {
+        name: nearest_orthogonal(solver(hardware.lattice, hardware.drive(name), block.duration))
+        for name, block in schedule.blocks.items()
+    }
+    columns = hardware.modes.basis
+    for name in played(schedule.steps):
+        columns = blocks[name] @ columns
+    state = GaussianSum(schedule.code, inputs, hardware.modes.basis.T @ columns)
+    ideal = IdealRun(schedule.program.operations, schedule.code, inputs)
+    ideal.advance()
+    return abs(np.vdot(ideal.states, state.amplitudes(frozenset()))) ** 2

@@ -1,0 +1,154 @@
+"""braidql beside SciPy and QuTiP, and where its speed comes from.
+
+    python benchmarks/speed.py [SECTION ...]
+
+Run nothing else meanwhile. QuTiP comes with the `bench` extra.
+"""
+
+import argparse
+import importlib.util
+import os
+import tempfile
+import time
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import rivals
+from measuring import measure, run, table
+
+import braidql
+from braidql.logical.simulate import simulate
+from braidql.schedule.steps import played
+from braidql.tdp.lattice.probes import first_step
+from braidql.tdp.lattice.splitting import STAGES, column_tasks, norm_bound, pieces
+from braidql.tdp.lattice.stretches import PLAIN, Shortcuts
+from braidql.tdp.lattice.workers import run_tasks
+
+IMPERFECT = {"pairing": 0.8, "disorder": 0.1}
+X_GATE = {"geometry": "tee", "leg": 20, "time": 15072}
+CASES = {
+    "X gate": ("X q0", X_GATE),
+    "CNOT": ("CNOT q0 q1", {"time": 9217}),
+    "X gate, imperfect": ("X q0", X_GATE | IMPERFECT),
+    "CNOT, imperfect": ("CNOT q0 q1", {"time": 9217} | IMPERFECT),
+}
+SOLVERS = {"SciPy": rivals.by_scipy, "QuTiP": rivals.by_qutip}
+HAS_QUTIP = importlib.util.find_spec("qutip") is not None
+FLOPS_A_ROTATION = 6  # three multiply-adds
+
+
+def schedule_of(case):
+    program, settings = CASES[case]
+    return braidql.compile(program, seed=1, **settings)
+
+
+def rival_seconds(solver, case):
+    return rivals.scaled_seconds(SOLVERS[solver], schedule_of(case))
+
+
+@cache
+def baseline(case):
+    return measure(rival_seconds, "SciPy", case)
+
+
+def headline():
+    def row(case):
+        scipy, ours = baseline(case), measure(run, *CASES[case], repeats=3)
+        qutip = measure(rival_seconds, "QuTiP", case).value if HAS_QUTIP else None
+        return [
+            case,
+            f"{scipy.value:.0f} s, {scipy.megabytes:.0f} MB",
+            f"{qutip:.0f} s" if qutip else "not installed",
+            f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB",
+            f"{scipy.value / ours.seconds:.0f}",
+            f"{ours.value['error_estimate']:.0e}",
+        ]
+
+    title = f"SciPy and QuTiP are timed over the first {rivals.SLICE:g} time units, and scaled."
+    header = ["Case", "SciPy", "QuTiP", "braidql.run", "Times SciPy", "Error estimate"]
+    table(title, header, map(row, CASES))
+
+
+def kernel_alone(case):
+    """(seconds for the whole duration, flop/s) of the kernel on every column of the device."""
+    schedule = schedule_of(case)
+    hardware = rivals.hardware_of(schedule)
+    lattice, drive = hardware.lattice, hardware.drive(next(played(schedule.steps)))
+    step = first_step(norm_bound(lattice, drive), schedule.settings.tolerance)
+    size = 2 * lattice.sites
+    started = time.perf_counter()
+    run_tasks(column_tasks(lattice, drive, np.eye(size), step, (0, drive.duration)))
+    seconds = time.perf_counter() - started
+    steps = sum(count for _, _, count in pieces(drive, step, 0, drive.duration))
+    rotations = steps * STAGES * (lattice.sites + lattice.bonds.nnz // 2) * size
+    return seconds * schedule.duration / drive.duration, FLOPS_A_ROTATION * rotations / seconds
+
+
+def peak_flops():
+    """The best rate of a large matrix product on all cores."""
+    matrix, best = np.random.default_rng(0).random((2000, 2000)), np.inf
+    for _ in range(8):
+        started = time.perf_counter()
+        matrix @ matrix
+        best = min(best, time.perf_counter() - started)
+    return 2 * 2000**3 / best
+
+
+def with_shortcuts(case, shortcuts):
+    simulate(schedule_of(case), shortcuts=shortcuts)
+
+
+def sources():
+    peak = measure(peak_flops).value
+    reuse = replace(PLAIN, reuse=True)
+    ladder = [PLAIN, reuse, replace(reuse, window=True), Shortcuts()]
+
+    def row(case):
+        scipy, (seconds, rate) = baseline(case).value, measure(kernel_alone, case, repeats=3).value
+        runs = [measure(with_shortcuts, case, shortcuts).seconds for shortcuts in ladder]
+        return [case, f"{rate / peak:.0%}", *(f"{scipy / one:.0f}" for one in (seconds, *runs))]
+
+    title = f"Times SciPy, adding one source at a time. The peak is {peak / 1e9:.0f} Gflop/s."
+    header = ["Case", "Share of peak", "Kernel alone", "Checked run", "Reuse", "Windows", "Mirror"]
+    table(title, header, map(row, list(CASES)[:2]))
+
+
+def rival_fidelity(solver, time_):
+    schedule = braidql.compile("X q0", **X_GATE | {"time": time_})
+    return rivals.whole_fidelity(SOLVERS[solver], schedule)
+
+
+def accuracy():
+    solvers = list(SOLVERS)[: 1 + HAS_QUTIP]
+
+    def row(duration):
+        settings = X_GATE | {"time": duration}
+        exact, ours = (
+            measure(run, "X q0", settings | {"tolerance": tolerance}).value["physical_fidelity"]
+            for tolerance in (1e-10, 1e-6)
+        )
+        theirs = (measure(rival_fidelity, solver, duration).value for solver in solvers)
+        return [duration, *(f"{abs(found - exact):.0e}" for found in (ours, *theirs))]
+
+    title = "Error of the X gate's fidelity, against braidql at tolerance 1e-10."
+    table(title, ["T", "braidql", *solvers], map(row, (2000, 15072)))
+
+
+def first_run():
+    with tempfile.TemporaryDirectory() as cache_folder:
+        os.environ["NUMBA_CACHE_DIR"] = cache_folder
+        runs = [measure(run, *CASES["X gate"], warm=False) for _ in range(2)]
+        del os.environ["NUMBA_CACHE_DIR"]
+    rows = zip(
+        ("First after install", "Later"), (f"{one.seconds:.1f} s" for one in runs), strict=True
+    )
+    table("The X gate in a new process, imports included.", ["Run", "Time"], rows)
+
+
+if __name__ == "__main__":
+    sections = {work.__name__: work for work in (headline, sources, accuracy, first_run)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
+    for name in parser.parse_args().sections or sections:
+        sections[name]()
