@@ -52,10 +52,13 @@ def _result(result: Traced) -> Result:
     return expected(result, Result, "braidql.run(..., trace=200)")
 
 
-def _curve(ax: Axes, times: Reals, values: Reals, order: int, label: str) -> None:
+def _curve(ax: Axes, times: Reals, values: Reals, hue: int, rank: int, label: str) -> None:
     # Curves of a braid often coincide, and dashes let the lower one show.
-    dashes = _DASHES[(order + order // len(style.COLOURS)) % len(_DASHES)]
-    ax.plot(times, values, color=style.colour(order), linestyle=dashes, linewidth=1.6, label=label)
+    dashes = _DASHES[(rank + rank // len(style.COLOURS)) % len(_DASHES)]
+    colour = style.colour(hue)
+    ax.plot(times, values, color=colour, linestyle=dashes, linewidth=1.6, label=label)
+    # The first and last values matter most, and the frame would hide them.
+    ax.scatter(times[[0, -1]], values[[0, -1]], 22, colour, clip_on=False, zorder=3)
 
 
 def transitions(result: Traced, *, ax: Axes | None = None) -> Axes:
@@ -63,11 +66,15 @@ def transitions(result: Traced, *, ax: Axes | None = None) -> Axes:
     result = _result(result)
     times, weights = series_of(result, "time"), series_of(result, "transitions", 2)
     states = list(_entry(result, "transitions"))
-    shown = np.sort(np.argsort(-weights.max(axis=1), kind="stable")[: len(style.COLOURS)])
+    peaks = weights.max(axis=1).round(2)
+    shown = np.argsort(-peaks, kind="stable")[: len(style.COLOURS)].tolist()
+    bits = (len(shown) - 1).bit_length()
     ax = style.axes(ax)
     ax.fill_between(times, weights.sum(axis=0), color=style.PALE, linewidth=0, label="sum")
-    for order, row in enumerate(shown):
-        _curve(ax, times, weights[row], order, f"|{style.label_of(str(states[row]), 30)}⟩")
+    for order, row in enumerate(sorted(shown)):
+        # States that differ in qubit 0 get the two colours that differ most.
+        hue, name = int(f"{order:0{bits}b}"[::-1], 2), style.label_of(str(states[row]), 30)
+        _curve(ax, times, weights[row], hue, shown.index(row), f"|{name}⟩")
     style.time_axis(ax, times[-1])
     ax.set(ylim=(-0.03, 1.05), ylabel="probability")
     style.legend(ax, title=f"from |{result.settings.initial or '0' * result.qubits}⟩ to")
@@ -82,7 +89,7 @@ def parities(result: Traced, *, ax: Axes | None = None) -> Axes:
     times, values = series_of(result, "time"), series_of(result, "parities", 2)
     ax = style.axes(ax)
     for pair, row in enumerate(values):
-        _curve(ax, times, row, pair, f"γ{2 * pair + 1} γ{2 * pair + 2}")
+        _curve(ax, times, row, pair, pair, f"γ{2 * pair + 1} γ{2 * pair + 2}")
     style.time_axis(ax, times[-1])
     ax.set(ylim=(-1.08, 1.08), yticks=(-1, 0, 1), ylabel="parity")
     style.legend(ax, title="pair", ncols=math.ceil(len(values) / 10))
