@@ -21,7 +21,8 @@ import braidql
 from braidql.logical.simulate import simulate
 from braidql.schedule.steps import played
 from braidql.tdp.lattice.probes import first_step
-from braidql.tdp.lattice.splitting import STAGES, column_tasks, norm_bound, pieces
+from braidql.tdp.lattice.splitting import column_tasks, norm_bound, pieces
+from braidql.tdp.lattice.stages import STAGES
 from braidql.tdp.lattice.stretches import PLAIN, Shortcuts
 from braidql.tdp.lattice.workers import run_tasks
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from braidql.tdp.compiled import compiled
 from braidql.tdp.lattice.geometry import Lattice, Reals
-from braidql.tdp.lattice.splitting import INNER, OUTER
+from braidql.tdp.lattice.stages import INNER, OUTER
 
 _STAGE_ENDS = np.cumsum(INNER)
 _INWARD = np.cumsum(OUTER)[:-1] - (_STAGE_ENDS - INNER)

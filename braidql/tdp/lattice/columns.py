@@ -16,7 +16,15 @@ import numpy as np
 
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Lattice, Reals
-from braidql.tdp.lattice.probes import FINER, Probes, StepError, first_step, rounding, shrink
+from braidql.tdp.lattice.probes import (
+    FINER,
+    OF_FINER,
+    Probes,
+    StepError,
+    first_step,
+    rounding,
+    shrink,
+)
 from braidql.tdp.lattice.rest import RestModes, nearest_orthogonal, quarter_turn
 from braidql.tdp.lattice.splitting import column_groups, evolve, norm_bound
 from braidql.tdp.lattice.workers import Heartbeat, Report, run_tasks
@@ -74,10 +82,8 @@ class ColumnSolver:
         for _ in range(_MOST_ATTEMPTS):
             coarse, fine = self._at_steps(majoranas, (step, step / FINER), back=True)
             bulk = [columns[count:].T @ quarter_turn(columns[count:]) for columns in (coarse, fine)]
-            error = 2 * float(
-                np.linalg.norm(coarse[:count] - fine[:count], 2)
-                + np.linalg.norm(bulk[0] - bulk[1], 2)
-            )
+            turned = np.linalg.norm(coarse[:count] - fine[:count], "nuc") / 4
+            error = OF_FINER * float(turned + np.linalg.norm(bulk[0] - bulk[1], "nuc"))
             if error <= allowed:
                 break
             step *= shrink(error / allowed)
@@ -93,7 +99,7 @@ class ColumnSolver:
             probes = Probes.around(self.modes, np.arange(size), randoms)
             coarse, fine = self._at_steps(probes.vectors, (step, step / FINER), back=False)
             # No later block follows, so the bulk's phases have nothing more to act on.
-            error = replace(probes.compare(coarse, fine), phase=0.0)
+            error = replace(probes.compare(coarse, fine, OF_FINER), phase=0.0)
             leaked, pairs = probes.excitations(fine)
             excited = _modes_spanned(
                 np.hstack([leaked, pairs[:, _SPARE_PROBES:]]), 0.01 * math.sqrt(allowed)

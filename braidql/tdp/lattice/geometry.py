@@ -117,4 +117,7 @@ def _commonest_half_phase(sites: int, ends: Indices, phase: Reals) -> Reals:
     for pair, direction in zip(ends.tolist(), (phase % np.pi).tolist(), strict=True):
         for site in pair:
             seen[site][direction] += 1
-    return np.array([counts.most_common(1)[0][0] / 2 if counts else 0.0 for counts in seen])
+    # Ties go to the smaller phase, so that the sites of a square lattice all agree.
+    return np.array(
+        [max(sorted(counts), key=counts.__getitem__, default=0.0) / 2 for counts in seen]
+    )

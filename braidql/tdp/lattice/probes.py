@@ -11,8 +11,9 @@ from braidql.tdp.lattice.geometry import Indices, Reals
 from braidql.tdp.lattice.rest import RestModes, quarter_turn
 
 FINER = 1.25  # the check takes steps this many times shorter
-# The ends of ramps lower the order to 4, where the error is this many times the difference.
-_SAFETY = 1 / (1 - FINER**-4)
+# The ends of ramps lower the order to 4, where each result errs by this share of their difference.
+OF_FINER = 1 / (FINER**4 - 1)
+OF_COARSER = 1 + OF_FINER
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +84,12 @@ class Probes:
         leaked, pairs = self.excitations(image)
         return np.array([(leaked**2).sum(), (pairs**2).sum() / pairs.shape[1]]) / 4
 
-    def compare(self, image: Reals, finer_image: Reals) -> StepError:
-        """The error of `image`, judged by one made with steps FINER times shorter."""
-        difference = _SAFETY * (image - finer_image)
+    def compare(self, image: Reals, finer_image: Reals, share: float = OF_COARSER) -> StepError:
+        """The error of `image`, judged by one made with steps FINER times shorter.
+
+        With `share` OF_FINER it is the error of the finer image instead.
+        """
+        difference = share * (image - finer_image)
         among_majoranas = difference[: self.majoranas, : self.near]
         bulk_size = float(np.linalg.norm(self.vectors[:, self.near :]))
         return StepError(

@@ -1,83 +1,24 @@
-"""Sixth-order splitting of dg/dt = A(t) g into exact plane rotations."""
+"""Evolving columns by dg/dt = A(t) g: the steps, the tiles and the calls to the kernel."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from braidql.tdp.lattice import kernel
 from braidql.tdp.lattice.drive import LENGTH, START, Drive
 from braidql.tdp.lattice.geometry import Lattice, Reals
-from braidql.tdp.lattice.links import SPARE_ROWS, chain
+from braidql.tdp.lattice.links import SPARE_ROWS
+from braidql.tdp.lattice.stages import FRACTIONS, STAGES, stages_of
 from braidql.tdp.lattice.workers import Heartbeat, Task, thread_count
-
-# The ten-stage method of Blanes and Moan, J. Comput. Appl. Math. 142, 313 (2002). With the bonds
-# on the outer weights its energy error at mu = 10 is a tenth of that the other way round.
-_OUTER = [
-    0.0502627644003922,
-    0.413514300428344,
-    0.0450798897943977,
-    -0.188054853819569,
-    0.541960678450780,
-]
-_INNER = [0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175]
-OUTER = np.array([*_OUTER, 1 - 2 * sum(_OUTER), *_OUTER[::-1]])
-INNER = np.array([*_INNER, *[0.5 - sum(_INNER)] * 2, *_INNER[::-1]])
-STAGES = len(INNER)
-_FRACTIONS = np.append(0, np.cumsum(INNER))
-# With more than two layers the method is a product of sweeps in and out, with these weights.
-_INWARD = np.cumsum(OUTER)[:-1] - _FRACTIONS[:-1]
-_OUTWARD = INNER - _INWARD
 
 _STEPS_IN_A_RAMP = 12
 _LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
 _NO_HISTORY = np.zeros((0, 0, 0))
-
-
-class Splitting:
-    """A lattice's bonds sorted into layers of rotations that share no row."""
-
-    def __init__(self, lattice: Lattice) -> None:
-        entries = sparse.triu(lattice.bonds).tocoo()
-        layer_of = np.zeros(entries.nnz, dtype=np.int64)
-        taken: list[set[int]] = [set() for _ in range(2 * lattice.sites)]
-        for entry in np.argsort(-np.abs(entries.data).round(9), kind="stable").tolist():
-            busy = taken[entries.row[entry]], taken[entries.col[entry]]
-            layer = min(set(range(len(busy[0]) + len(busy[1]) + 1)) - busy[0] - busy[1])
-            layer_of[entry] = layer
-            for layers in busy:
-                layers.add(layer)
-        by_layer = np.lexsort((entries.row, layer_of))
-        outer, inward = by_layer[layer_of[by_layer] == 0], by_layer[layer_of[by_layer] > 0]
-        # A stage goes in through the inner layers to the sites, and out again to the first layer.
-        bonds = np.concatenate([inward, inward[::-1], outer])
-        planes = list(zip(entries.row[bonds].tolist(), entries.col[bonds].tolist(), strict=True))
-        on_site = slice(len(inward), len(inward) + lattice.sites)
-        planes[on_site.start : on_site.start] = [(2 * s, 2 * s + 1) for s in range(lattice.sites)]
-        links = chain(planes, 2 * lattice.sites)
-        self.links = links.rows
-        self.site_slots, self.site_signs = links.slots[on_site], -links.signs[on_site]
-
-        merged = [*OUTER[1:-1], 2 * OUTER[0], OUTER[0], -OUTER[0]]
-        weights = np.stack([[*_INWARD, 0, 0], [*_OUTWARD, 0, 0], merged], axis=1)
-        weights = np.repeat(weights, [len(inward), len(inward), len(outer)], axis=1)
-        self._angles = np.zeros((STAGES + 2, 2 * len(self.links)))
-        slots, signs = np.delete(links.slots, on_site), np.delete(links.signs, on_site)
-        self._angles[:, slots] = weights * signs * entries.data[bonds]
-
-    def shears(self, step: float) -> Reals:
-        angles = self._angles * step
-        return np.stack([np.tan(angles / 2), -np.sin(angles)], axis=-1)
-
-
-@lru_cache(maxsize=64)
-def splitting_of(lattice: Lattice) -> Splitting:
-    return Splitting(lattice)
 
 
 def norm_bound(lattice: Lattice, drive: Drive) -> float:
@@ -141,21 +82,21 @@ def evolve(
     serves at most four columns.
     """
     start, stop = times or (0.0, drive.duration)
-    splitting, tiles = splitting_of(lattice), _tiled(columns)
-    work = STAGES * len(splitting.links) * len(tiles) * tiles.shape[2] / 4
+    stages, tiles = stages_of(lattice), _tiled(columns)
+    work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
     for begin, signed, steps in pieces(drive, step, start, stop):
-        shears = splitting.shears(signed)
+        shears = stages.shears(signed)
         for done in range(0, steps, most):
             count = min(most, steps - done)
             history = np.empty((count, len(columns), tiles.shape[2])) if watch else _NO_HISTORY
             kernel.advance(
                 tiles,
-                splitting.links,
+                stages.links,
                 shears,
-                splitting.site_slots,
-                splitting.site_signs,
-                _FRACTIONS,
+                stages.site_slots,
+                stages.site_signs,
+                FRACTIONS,
                 drive.mu,
                 drive.ramps,
                 drive.noise,
