@@ -21,7 +21,7 @@ Times = Annotated[
 
 def compare(job: Job, times: Times = None, backend: Backend = None, json: AsJson = False) -> None:
     """Set logical against physical fidelity: whole gate, gate by gate, and truth table."""
-    durations = None if times is None else _durations(times)
+    durations = None if times is None else read_durations(times)
     source = job.source()
     with progress_bar("Simulating") as progress:
         comparison = braidql.compare(
@@ -30,7 +30,7 @@ def compare(job: Job, times: Times = None, backend: Backend = None, json: AsJson
     show(comparison, json)
 
 
-def _durations(text: str) -> list[float]:
+def read_durations(text: str) -> list[float]:
     try:
         return [read_setting("time", part) for part in text.strip(", ").split(",")]
     except BraidqlError as error:

@@ -7,7 +7,7 @@ import typer
 import braidql
 from braidql.api import as_schedule
 from braidql.cli.command import Backend
-from braidql.cli.compare import Times, _durations
+from braidql.cli.compare import Times, read_durations
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, tell
 from braidql.errors import BraidqlError, did_you_mean
@@ -112,7 +112,7 @@ def _picture(kind: str, job: Job, given: dict[str, Any]) -> Any:
     if not isinstance(subject, braidql.Program | braidql.Schedule):
         _refuse_changes(job, given, type(subject).__name__.lower())
     elif kind == "comparison":
-        times = _durations(given["times"]) if "times" in given else None
+        times = read_durations(given["times"]) if "times" in given else None
         with progress_bar("Simulating") as progress:
             subject = braidql.compare(
                 subject, times=times, backend=given.get("backend"), progress=progress, **job.options

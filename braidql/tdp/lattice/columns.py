@@ -105,13 +105,15 @@ class ColumnSolver:
                 np.hstack([leaked, pairs[:, _SPARE_PROBES:]]), 0.01 * math.sqrt(allowed)
             )
             spare = pairs[:, :_SPARE_PROBES]
-            missed = float(((spare - excited @ (excited.T @ spare)) ** 2).mean(axis=1).sum())
+            missed = float(((spare - excited @ (excited.T @ spare)) ** 2).mean(axis=1).sum()) / 2
             if error.estimate() + missed <= allowed:
                 return self._traced_back(excited, step / FINER, error, missed)
-            if error.estimate() > allowed / 2:
-                step *= shrink(2 * error.estimate() / allowed)
-            if missed > max(allowed / 2, 4 * error.leak_error[1]):
+            # A step that is too long makes false pairs in every mode, which no probes can span.
+            too_few = missed > max(allowed / 2, 4 * error.leak_error[1])
+            if too_few:
                 randoms = 2 * randoms + 2
+            if not too_few or error.estimate() > allowed / 2:
+                step *= shrink(2 * error.estimate() / allowed)
         return None
 
     def _traced_back(
