@@ -94,8 +94,8 @@ def confirmed_tuning(
             raise BraidqlError(
                 f"{out_of_reach} on this imperfect device (seed {plain.settings.seed}): the "
                 f"schedule that gives {ideal.infidelity:.2e} on the clean one, which is all that "
-                f"the tuner knows, gives {best.reached}. Lower the disorder or noise, or ask for "
-                "gentler ramps with a lower max_slope."
+                f"the tuner knows, gives {best.reached}. Lower the imperfections, or tune "
+                "without them to a lower infidelity: its slower ramps mind disorder less."
             )
     if progress:
         progress(1, 1)

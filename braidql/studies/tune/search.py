@@ -20,7 +20,7 @@ from braidql.tdp.lattice.workers import Heartbeat
 
 _STEP_TIMES_NORM = 2.4
 _FINEST_SPACING = 0.375
-_MOST_KNOTS_IN_A_SWITCH = 200
+_MOST_KNOTS_IN_A_SWITCH, _MOST_KNOTS = 200, 8000
 _FIRST_PACE, _SLOWER, _SLOWEST_PACE = 2.0, 1.4, 400.0
 # Rotations of single columns in a typical evaluation. Dearer ones are made fewer times.
 _TYPICAL_WORK = 8e7
@@ -34,6 +34,7 @@ _LONGEST_STRIDE = 1.0  # in units of the family's spread
 @dataclass(frozen=True, eq=False)
 class Trial:
     point: Reals
+    spacing: float
     duration: float
     infidelity: float
 
@@ -54,34 +55,42 @@ class Search:
         return min(self.trials, key=lambda one: (max(one.infidelity, aim), one.duration))
 
     def waveform(self, trial: Trial) -> Waveform:
-        return self.family.shape(trial.point, self._spacing)[0]
+        return self.family.shape(trial.point, trial.spacing)[0]
 
     def start(self, aim: float, sibling: Search | None, heartbeat: Heartbeat) -> None:
         """Takes over the point of a `sibling` with the same moves, or finds a pace of its own."""
         if sibling is not None:
-            self._use_spacing(sibling._spacing)
+            self._use_spacing(sibling.best(aim).spacing)
             self._try(sibling.best(aim).point)
             self._curvature, self._price = sibling._curvature, sibling._price
             return
-        found: list[tuple[Trial, float]] = []
         for overlapped in (True, False):
             pace = max(_FIRST_PACE, self.family.briefest / WIDTH_IN_PACES / 4)
             errors: list[float] = []
             while len(errors) < 3 or not (pace > _SLOWEST_PACE or _on_a_floor(errors)):
                 self._use_spacing(self._spacing_for(pace))
                 trial = self._try(self.family.first_guess(pace, overlapped))[0]
-                found.append((trial, self._spacing))
                 errors.append(trial.infidelity)
                 heartbeat(0)
                 if trial.infidelity < 10 * aim:
                     break
                 pace *= _SLOWER
         # Slowness that buys little accuracy is a poor start, and makes every evaluation dear.
-        trial, spacing = min(
-            found, key=lambda one: max(one[0].infidelity, 10 * aim) * one[0].duration ** 2
-        )
-        self._use_spacing(spacing)
-        self.trials = [trial]
+        self.trials = [
+            min(self.trials, key=lambda one: max(one.infidelity, 10 * aim) * one.duration**2)
+        ]
+
+    def unstick(self, aim: float) -> None:
+        """Tries what a descent cannot: closer knots, whose corners leak less, or a slower pace."""
+        stuck = self.best(aim)
+        self._use_spacing(stuck.spacing)
+        slower = self._try(self.family.stretched(stuck.point, _SLOWER))[0]
+        if stuck.duration / stuck.spacing < _MOST_KNOTS / 2:
+            self._use_spacing(stuck.spacing / 2)
+            for coarse in (stuck, slower):
+                # Twice the ramps must earn their keep.
+                if self._try(coarse.point)[0].infidelity > 0.8 * coarse.infidelity:
+                    self.trials.pop()
 
     def _spacing_for(self, pace: float) -> float:
         """Knots so close that their corners drive the wire above its highest energy.
@@ -102,7 +111,7 @@ class Search:
         waveform, chain = self.family.shape(point, self._spacing)
         image = self._stepper.forward(waveform.knots, self.junction.columns)
         infidelity, pull = self.junction.infidelity(image)
-        self.trials.append(Trial(point, waveform.duration, max(infidelity, 1e-30)))
+        self.trials.append(Trial(point, self._spacing, waveform.duration, max(infidelity, 1e-30)))
 
         def gradient(by_infidelity: float, by_duration: float) -> Reals:
             by_knots = self._stepper.gradient(waveform.knots, image, pull)
@@ -131,6 +140,7 @@ class Search:
             return math.log(trial.duration) + price**2 / (2 * _STIFFNESS)
 
         first = min(self.trials, key=suitability)
+        self._use_spacing(first.spacing)
         point, budget = first.point, self._affordable(evaluations, first.duration)
         spread = self.family.spread(point)
         metric = np.linalg.inv(spread)

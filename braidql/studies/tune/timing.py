@@ -101,6 +101,10 @@ class Family:
         widths = np.full(self.count, math.log(WIDTH_IN_PACES * pace))
         return np.concatenate([pace * np.concatenate(moments), widths, [math.log(knee)], [0] * 5])
 
+    def stretched(self, point: Reals, factor: float) -> Reals:
+        moments, widths, numbers = np.split(point, [self.count, 2 * self.count])
+        return np.concatenate([factor * moments, widths + math.log(factor), numbers])
+
     def spread(self, point: Reals) -> Reals:
         """The covariance of sensible changes: most of all a stretch, or a move as a whole."""
         moments = point[: self.count]

@@ -71,6 +71,7 @@ def _tune(kind: list[Search], aim: float, heartbeat: Heartbeat) -> None:
             reached = search.best(aim).infidelity
             if not aim < reached < 0.7 * before:
                 break
+            search.unstick(aim)
             search.descend(aim, _AGAIN, partial(_scaled, heartbeat, 0.0))
             before = reached
 

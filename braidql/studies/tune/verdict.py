@@ -37,7 +37,9 @@ class Verdict:
     def uncertainty(self) -> float:
         """The numerical error, and with several samples two standard errors of their mean."""
         row = self.comparison.rows[0]
-        return row.error_estimate + 2 * ((row.standard_error or {}).get("physical_fidelity") or 0)
+        sampling = (row.standard_error or {}).get("physical_fidelity") or 0
+        # An estimate below the tolerance that set the step is not relied on.
+        return max(row.error_estimate, self.schedule.settings.tolerance) + 2 * sampling
 
     @property
     def bound(self) -> float:
@@ -83,7 +85,7 @@ class Verdict:
 
 def tuning_page(plain: Schedule, tuned: Verdict, target: float) -> Page:
     schedule, row = tuned.schedule, tuned.comparison.rows[0]
-    places = decimals(row.error_estimate)
+    places = decimals(max(row.error_estimate, schedule.settings.tolerance))
     ramps = [
         [name, time_text(one.duration), f"{steepest(one):.4g}"]
         for name, one in (("plain", plain), ("tuned", schedule))
@@ -96,9 +98,11 @@ def tuning_page(plain: Schedule, tuned: Verdict, target: float) -> Page:
         Table("", ["ramps", "duration", "largest |dmu/dt|"], "<>>", ramps),
         Table(
             "Confirmed by a fresh simulation",
-            ["infidelity", "leakage", "error estimate"],
+            ["infidelity", "leakage", "uncertainty"],
             ">>>",
             [[*figures, f"{tuned.uncertainty:.1e}"]],
             provenance(tuned.comparison.backend, schedule.settings),
         ),
+        "Tuned ramps cancel leakage by interference, so disorder harms them more than plain ones."
+        * bool(schedule.exchanges and schedule.blocks != plain.blocks),
     ]
