@@ -19,13 +19,9 @@ from braidql.errors import BraidqlError, warn
 from braidql.program import (
     Barrier,
     Exchange,
-    Gate,
-    If,
     Measure,
     Operation,
     Program,
-    Repeat,
-    Reset,
     walk,
 )
 from braidql.randomness import disorder_offsets, draw_seed
@@ -50,7 +46,7 @@ def build(
         device = preset(settings.geometry, settings.leg, code.majoranas)
     layout = lay_out(device, code.majoranas)
     catalogue = Catalogue(layout, settings)
-    body, readout = split_off_readout(program.operations, code.qubits)
+    body, readout = split_off_readout(program.operations)
     steps, spans = Lowering(code, catalogue, optimize).program(body)
 
     exchanges = _count_exchanges(steps, catalogue)
@@ -122,33 +118,17 @@ def choose_code(program: Program, settings: Settings) -> Code:
 
 
 def split_off_readout(
-    operations: Sequence[Operation], qubits: int
+    operations: Sequence[Operation],
 ) -> tuple[tuple[Operation, ...], tuple[Measure, ...]]:
-    """Takes out the measurements on which nothing depends, for the read-out at the end."""
-    body: list[Operation] = []
-    readout: list[Measure] = []
-    busy_qubits: set[int] = set()
-    busy_bits: set[int] = set()
-    for operation in reversed(operations):
-        if isinstance(operation, Measure) and not (
-            operation.qubit in busy_qubits or operation.bit in busy_bits
-        ):
-            readout.append(operation)
-            busy_bits.add(operation.bit)
-            continue
-        body.append(operation)
-        for inner in walk((operation,)):
-            if isinstance(inner, Gate):
-                busy_qubits.update(inner.qubits)
-            elif isinstance(inner, Measure):
-                busy_bits.add(inner.bit)
-            elif isinstance(inner, Reset):
-                busy_qubits.add(inner.qubit)
-            elif isinstance(inner, If):
-                busy_bits.update(inner.bits)
-            elif not isinstance(inner, Barrier | Repeat):
-                busy_qubits.update(range(qubits))
-    return tuple(body[::-1]), tuple(readout[::-1])
+    """Takes out the closing measurements. An earlier one would pick up later errors by waiting."""
+    end = len(operations)
+    while end and isinstance(operations[end - 1], Measure | Barrier):
+        end -= 1
+    closing = list(enumerate(operations[end:]))
+    last_writes = {one.bit: (index, one) for index, one in closing if isinstance(one, Measure)}
+    read = dict(sorted(last_writes.values()))
+    rest = (one for index, one in closing if index not in read)
+    return (*operations[:end], *rest), tuple(read.values())
 
 
 def _count_exchanges(steps: Sequence[Step], catalogue: Catalogue) -> int:

@@ -172,14 +172,14 @@ class Lowering:
         return cells
 
     def _why_unreachable(self) -> str:
-        if self.code.encoding == "pair":
+        if self.code.encoding == "pair" and self.catalogue.can_exchange(1):
             return (
                 "no braid of a single pair makes this, since it only rotates about Z; "
                 "set encoding = dense and geometry = comb"
             )
         return (
             "no braid on this device makes this, since some neighbouring Majoranas have no "
-            "junction between them; set geometry = comb"
+            "junction with a free leg between them; set geometry = comb"
         )
 
     def _gate(self, gate: Gate) -> list[Step]:

@@ -19,7 +19,7 @@ from braidql.logical.whole import TdpMachine
 from braidql.program import Operation
 from braidql.randomness import draw_seed, stream
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import MeasureParity, Step, longest_path, only_plays
+from braidql.schedule.steps import Loop, MeasureParity, Step, longest_path, only_plays
 from braidql.tdp.lattice.stretches import Shortcuts
 from braidql.tdp.lattice.workers import serial_blas
 
@@ -74,8 +74,21 @@ def _quick(schedule: Schedule) -> bool:
         len(schedule.sites) <= _QUICK_SITES
         and entanglers(schedule.steps) <= _QUICK_ENTANGLERS
         and measurements <= _QUICK_MEASUREMENTS
-        and longest_path(schedule.steps, lambda _: 1) <= _QUICK_BLOCKS
+        and _products(schedule.steps) <= _QUICK_BLOCKS
     )
+
+
+def _products(steps: Sequence[Step]) -> float:
+    """About how many matrix products tdp needs, since it squares a loop of plain blocks."""
+    total = 0.0
+    for step in steps:
+        if not isinstance(step, Loop):
+            total += longest_path([step], lambda _: 1)
+        elif only_plays(step.steps):
+            total += _products(step.steps) + 2 * step.count.bit_length()
+        else:
+            total += _products(step.steps) * step.count
+    return total
 
 
 def _poison_problems(schedule: Schedule) -> Iterator[str]:

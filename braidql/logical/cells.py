@@ -12,6 +12,7 @@ from braidql.errors import BraidqlError
 from braidql.logical.gaussian import vacuum_block
 from braidql.logical.hardware import Hardware
 from braidql.logical.machine import Frame
+from braidql.logical.resonance import plays_in_rhythm
 from braidql.tdp.lattice.geometry import Indices
 from braidql.tdp.lattice.probes import StepError
 from braidql.unitaries import Amplitudes, gate_matrix, kron
@@ -121,6 +122,10 @@ class Cells:
         pairs = (self.part(range(cell, cell + 2)).modes for cell in range(self.count - 1))
         size = self.majoranas
         return sum(float(np.linalg.norm(modes.coupling[:size, size:], 2)) for modes in pairs)
+
+    @cached_property
+    def rhythms(self) -> dict[str, int]:
+        return plays_in_rhythm(self.whole.schedule)
 
     def code_states(self, cells: range, frame: Frame) -> Amplitudes:
         """The frame times each logical state of some cells, as columns over pair occupations."""

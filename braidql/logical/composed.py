@@ -22,7 +22,7 @@ from braidql.tdp.lattice.probes import StepError
 from braidql.unitaries import Amplitudes, apply, product_states
 
 _NEGLIGIBLE_TURN = 1e-3  # as a share of the tolerance
-# Leaked amplitudes that meet again can cancel or add; in tests they changed it less than this.
+# Out of rhythm, leaked amplitudes that meet again change the leakage by less than this factor.
 _INTERFERENCE = 4.0
 
 
@@ -152,7 +152,12 @@ class ComposedMachine:
         steps = sum((action.error * count for action, count in actions), StepError())
         separately = sum(count * action.leakage for action, count in actions)
         in_phase = sum(count * action.leakage**0.5 for action, count in actions) ** 2
-        interference = min(in_phase - separately, _INTERFERENCE * separately)
+        resonant = np.zeros(self.cells.count)
+        for name, count in self.plays.items():
+            action, beats = self.cells.action(name), min(count, self.cells.rhythms[name])
+            resonant[action.cells.start] += (beats > 1) * beats * action.leakage**0.5
+        expected = _INTERFERENCE * separately + float(resonant @ resonant)
+        interference = min(in_phase - separately, expected)
         neglected = self.cells.crosstalk + (0 if self.idling_matters else self.idle_rate)
         # The read-out leaves out the leaked weight, which could have gone to any outcome.
         lost = abs(1 - self.survival)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,16 @@ class Figures:
         """Within their ranges, which rounding can overstep."""
         leakage = min(1.0, max(0.0, leakage))
         return cls(min(fidelity, 1 - leakage), leakage, min(1.0, error + _ROUNDING))
+
+    def over_all_records(self, of_probabilities: bool) -> Figures:
+        """With the error widened by the spread over the encoding's parity outcomes.
+
+        Those flip the signs of wrong rotations, which move a fidelity by about the infidelity
+        inside the code space, and a probability by about its square root.
+        """
+        rotated = max(0.0, 1 - self.leakage - self.physical_fidelity)
+        spread = math.sqrt(rotated) if of_probabilities else rotated
+        return replace(self, error=min(1.0, self.error + spread))
 
     @property
     def logical_fidelity(self) -> float | None:

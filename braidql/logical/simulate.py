@@ -15,7 +15,7 @@ from braidql.logical.figures import Figures, mean_figures, overlap_and_weight, s
 from braidql.logical.ideal import IdealRun
 from braidql.logical.machine import Progress
 from braidql.logical.noise import seed_of
-from braidql.logical.notes import FEW_COLUMNS, notes_on
+from braidql.logical.notes import FEW_COLUMNS, notes_on, rests_on_one_record
 from braidql.logical.result import Result
 from braidql.logical.tally import Tally
 from braidql.logical.trace import refuse_untraceable, trace_of
@@ -57,6 +57,8 @@ def simulate(
         progress(1, 1)
 
     figures, errors = mean_figures([figures for figures, _ in samples])
+    if rests_on_one_record(schedule) and not readout_only:
+        figures = figures.over_all_records(of_probabilities=True)
     probabilities, spread = _mean_distribution([distribution for _, distribution in samples])
     standard_errors: dict[str, Any] | None = None
     if errors is not None:

@@ -69,41 +69,59 @@ def stops(schedule: Schedule, times: Reals) -> Iterator[tuple[str, Reals]]:
         clock, taken, name = clock + duration, max(taken, int(until)), following
 
 
+def _with_landmarks(schedule: Schedule, times: Reals) -> tuple[Reals, Indices]:
+    """The times with each block's end added, and where the original ones went.
+
+    A block turns the phase by at most a half turn, so with a pulse's middle as well the winding
+    is followed however few times were asked for.
+    """
+    marks, clock = [], 0.0
+    for name in played(schedule.steps) if schedule.code.encoding == "pair" else ():
+        block = schedule.blocks[name]
+        marks += [clock + block.duration / 2] * (not block.braid) + [clock + block.duration]
+        clock += block.duration
+    spacings = np.array(marks) / (times[1] or 1)
+    merged = np.append(times, np.array(marks)[np.abs(spacings - spacings.round()) > 1e-7])
+    order = np.argsort(merged, kind="stable")
+    return merged[order], np.flatnonzero(order < len(times))
+
+
 def trace_of(simulator: Simulator, initial: str, count: int, readout_only: bool) -> dict[str, Any]:
     hardware = simulator.hardware(0)
     schedule, code = hardware.schedule, hardware.schedule.code
     times = np.linspace(0, schedule.duration, count)
+    visited, asked = _with_landmarks(schedule, times)
     if simulator.backend == "ed":
         from braidql.logical.exact import exact_moments
 
-        moments = exact_moments(schedule, initial, times)
+        moments = exact_moments(schedule, initial, visited)
     else:
-        moments = _tdp_moments(hardware, initial, times)
+        moments = _tdp_moments(hardware, initial, visited)
 
-    weights, parities, phases = [], [], []
+    weights: list[Any] = []
+    parities, phases = [], []
     for moment in moments:
         machine = moment.machine
         pairs = [(first, first + 1) for first in range(1, code.majoranas, 2)]
         parities.append([1 - 2 * machine.chance(pair, _NO_FRAME) for pair in pairs])
-        if not readout_only:
-            weights.append(np.abs(machine.amplitudes(_NO_FRAME)[:, 0]) ** 2)
+        weights.append([] if readout_only else np.abs(machine.amplitudes(_NO_FRAME)[:, 0]) ** 2)
         known = moment.phase_ratio is not None and abs(moment.phase_ratio) > _LEAST_OVERLAP
         phases.append(np.angle(moment.phase_ratio or 0) + moment.action if known else np.nan)
         if simulator.meter.progress:
-            simulator.meter.progress(len(phases), count)
+            simulator.meter.progress(len(phases), len(visited))
 
     # A schedule of no duration has a single moment.
-    copies = count // len(phases)
-    states = basis_states(code.qubits)
-    transitions = dict(zip(states, np.transpose(weights * copies).tolist(), strict=False))
+    asked = np.minimum(asked, len(phases) - 1)
+    transitions = zip(basis_states(code.qubits), np.array(weights)[asked].T.tolist(), strict=False)
     gaps, splittings = _spectrum(hardware, times)
+    unwrapped = _unwrapped(np.array(phases))
     return {
         "time": times.tolist(),
-        "transitions": None if readout_only else transitions,
-        "parities": np.transpose(parities * copies).tolist(),
-        "gap": gaps * copies,
-        "splitting": splittings * copies,
-        "braiding_phase": _unwrapped(np.array(phases * copies)),
+        "transitions": None if readout_only else dict(transitions),
+        "parities": np.array(parities)[asked].T.tolist(),
+        "gap": gaps * (count // len(gaps)),
+        "splitting": splittings * (count // len(gaps)),
+        "braiding_phase": unwrapped and [unwrapped[index] for index in asked],
     }
 
 

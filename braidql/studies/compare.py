@@ -13,7 +13,7 @@ from braidql.errors import BraidqlError
 from braidql.logical.backends import Simulator, blas_for, choose_backend
 from braidql.logical.figures import Figures, mean_figures, overlap_and_weight
 from braidql.logical.machine import Progress
-from braidql.logical.notes import notes_on
+from braidql.logical.notes import notes_on, rests_on_one_record
 from braidql.logical.tally import Tally
 from braidql.program import Measure, Operation, Reset, walk
 from braidql.schedule.model import Schedule, Span
@@ -93,6 +93,8 @@ def compare_schedules(
                     one = wholes[-1] if len(parts) == 1 else operator_of(simulator, sample, part)
                     found.append(one.figures)
             figures, errors = mean_figures([whole.figures for whole in wholes])
+            if rests_on_one_record(schedule):
+                figures = figures.over_all_records(of_probabilities=False)
             rows.append(Row(schedule.duration, *_columns(figures), errors))
     if progress:
         progress(1, 1)

@@ -83,7 +83,7 @@ def test_every_outcome_of_the_parity_measurements_gives_the_same_gate():
     [
         ("H q0; CNOT q0 q1; CNOT q1 q2", 400),
         pytest.param("H q2; CZ q0 q2; X q1; S q2", 420, marks=pytest.mark.slow),
-        ("qubits 3; repeat 30 { S q1 }", 360),
+        ("qubits 3; repeat 8 { S q1 }", 340),
         ("X q0; H q1; measure q1; if c1 { Z q2; X q2 }; reset q0; measure q0 q2", 330),
     ],
 )
@@ -97,6 +97,38 @@ def test_the_backends_agree_within_their_estimates_when_rushed(program, exchange
     assert composed.leakage == pytest.approx(whole.leakage, abs=allowed)
     assert distance(composed.probabilities, whole.probabilities) < allowed
     assert "neglects" in composed.notes[0]
+
+
+@pytest.mark.parametrize("loop", ["repeat 500 { Z q0 }", "Z q0\n" * 500], ids=["loop", "unrolled"])
+def test_the_composed_estimate_covers_leaks_that_add_in_phase(loop):
+    device = {"leg": 7, "exchange_time": 600, "tolerance": 1e-5}
+    whole = braidql.run("qubits 3; repeat 500 { Z q0 }", **device)
+    composed = braidql.run(f"qubits 3; {loop}", backend="composed", **device)
+    assert whole.backend == "tdp"
+    assert 0.3 < composed.physical_fidelity - whole.physical_fidelity < composed.error_estimate
+
+
+def test_the_estimate_covers_the_spread_over_parity_outcomes():
+    device = {
+        "encoding": "sparse",
+        "leg": 4,
+        "mu_triv": 12,
+        "exchange_time": 400,
+        "tolerance": 1e-3,
+    }
+    results = [braidql.run("H q0; CNOT q0 q1", seed=seed, **device) for seed in (0, 1)]
+    spread = distance(*(result.probabilities for result in results))
+    assert 0.01 < spread < sum(result.error_estimate for result in results)
+
+
+def test_a_measurement_is_made_where_it_stands():
+    result = braidql.run("measure q0; repeat 20 { Z q1 }", leg=2, exchange_time=300)
+    assert result.probabilities["0"] == pytest.approx(1, abs=1e-9)
+
+
+def test_a_new_seed_on_a_saved_draw_of_disorder_is_noted():
+    schedule = braidql.compile("S q0", leg=2, exchange_time=50, disorder=0.2, seed=1)
+    assert ["was kept" in braidql.run(schedule, seed=s).notes[-1] for s in (1, 2)] == [False, True]
 
 
 def test_composing_keeps_the_hybridization_of_idle_qubits():

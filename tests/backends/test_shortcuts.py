@@ -53,6 +53,21 @@ def test_each_shortcut_alone_agrees_with_none(shortcut, disorder):
     assert np.abs(figures(alone) - figures(plain)).max() < alone.error_estimate
 
 
+@pytest.mark.parametrize(
+    "device",
+    [
+        {"leg": 4, "exchange_time": 300, "noise": 0.02},
+        {"leg": 3, "exchange_time": 10, "mu_triv": 2.5, "alpha": 0.3, "tolerance": 1e-4},
+    ],
+    ids=["white noise", "sharp ramps"],
+)
+def test_the_estimate_holds_where_pieces_are_only_a_few_steps_long(device):
+    schedule = braidql.compile("repeat 3 { SX q0 }", seed=1, **device)
+    quick, true = simulate(schedule), simulate(tightened(schedule, 1e-9))
+    error = np.abs(figures(quick) - figures(true)).max()
+    assert error < quick.error_estimate < schedule.settings.tolerance
+
+
 def test_a_window_does_not_grow_with_the_comb():
     short, long = (
         propagators(braidql.compile(f"qubits {n}; S q1", tolerance=1e-3))[0] for n in (3, 4)

@@ -17,9 +17,14 @@ def test_the_braiding_phase_reaches_a_quarter_turn_and_then_a_half():
     assert reverse["braiding_phase"][-1] == pytest.approx(-math.pi / 2, abs=3e-3)
 
 
+def test_the_phase_keeps_its_winding_on_the_coarsest_trace():
+    trace = braidql.run("Z q0; Z q0; S q0", exchange_time=480, trace=2, **Z_GATE).trace
+    assert trace["braiding_phase"] == pytest.approx([0, 2.5 * math.pi], abs=0.01)
+
+
 def test_the_final_state_does_not_depend_on_the_trace_and_the_trace_ends_there():
-    device = {"leg": 4, "exchange_time": 200, "seed": 1}
-    program = "SX q0; wait 33; S q0; CZ q0 q1"
+    device = {"leg": 4, "exchange_time": 100, "seed": 1}
+    program = "SX q0; wait 33; S q0; S q1"
     plain, few, many = (braidql.run(program, trace=count, **device) for count in (None, 3, 9))
     assert plain.probabilities == few.probabilities == many.probabilities
     assert plain.physical_fidelity == many.physical_fidelity

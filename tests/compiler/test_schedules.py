@@ -64,8 +64,8 @@ def test_disorder_is_seeded_and_shifts_the_ramps_with_their_sites():
 
 
 def test_only_measurements_that_nothing_follows_become_the_readout():
-    schedule = braidql.compile("H q0; measure q0 q1; if c0 { X q2 }; measure q2")
-    assert [measure.qubit for measure in schedule.readout] == [1, 2]
+    schedule = braidql.compile("measure q0 q1; if c0 { X q2 }; measure q2; barrier; measure q0")
+    assert [measure.qubit for measure in schedule.readout] == [2, 0]
     assert schedule.braid is None
 
 

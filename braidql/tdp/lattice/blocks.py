@@ -15,9 +15,9 @@ import numpy as np
 
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Indices, Lattice, Reals, rows_of
-from braidql.tdp.lattice.probes import FINER, Probes, StepError, first_step, rounding, shrink
+from braidql.tdp.lattice.probes import Probes, StepError, first_step, rounding, shrink
 from braidql.tdp.lattice.rest import RestModes
-from braidql.tdp.lattice.splitting import evolve, norm_bound
+from braidql.tdp.lattice.splitting import FINER, evolve, norm_bound
 from braidql.tdp.lattice.stretches import LONG_HOLD, PLAIN, Accuracy, Shortcuts, StretchSolver
 from braidql.tdp.lattice.window import reach
 from braidql.tdp.lattice.workers import Heartbeat, Report, Task, run_tasks
@@ -67,13 +67,17 @@ class _Surroundings:
     def local(self, drive: Drive) -> Drive:
         return drive if self.whole else drive.restricted(self.sites)
 
-    def plain_task(self, modes: RestModes, drive: Drive, vectors: Reals, step: float) -> Task:
+    def plain_task(
+        self, modes: RestModes, drive: Drive, vectors: Reals, step: float, finer: bool
+    ) -> Task:
         """R times vectors of the rest basis, with no shortcut."""
         basis = modes.basis[rows_of(self.sites)]
         columns = basis @ vectors
 
         def work(heartbeat: Heartbeat) -> Reals:
-            evolved = evolve(self.lattice, self.local(drive), columns, step, None, heartbeat)
+            evolved = evolve(
+                self.lattice, self.local(drive), columns, step, None, heartbeat, finer=finer
+            )
             # What the vectors hold beyond the surroundings is out of reach, and just idles.
             beyond = modes.idle(vectors - basis.T @ columns, drive.duration)
             return np.asarray(basis.T @ evolved + beyond)
@@ -87,6 +91,7 @@ class BlockSolver:
     def __init__(self, tolerance: float, shortcuts: Shortcuts) -> None:
         self.tolerance, self.shortcuts = tolerance, shortcuts
         self._checked: dict[bytes, tuple[Accuracy, StepError]] = {}
+        self._steps_under_noise: dict[bytes, float] = {}
         self._stretches = StretchSolver()
 
     def solve(
@@ -108,6 +113,9 @@ class BlockSolver:
             if shortcuts.reuse:
                 self._checked[key] = accuracy, error
         if found is None or found.duration != drive.duration:
+            # What a window cuts off does grow with a hold, so a very long one gets a wider window.
+            longer = 10 ** int(math.log10(drive.duration / brief.duration))
+            accuracy = replace(accuracy, smallest=max(accuracy.smallest / longer, _NOTHING))
             window = accuracy.window(around.lattice, around.local(drive), not around.whole)
             found, _ = self._attempt(around, drive, accuracy, window, [], report)
         return replace(found, error=error + floor, accuracy=accuracy)
@@ -141,13 +149,16 @@ class BlockSolver:
         """Tries ever higher accuracy until the probes agree."""
         local = around.local(drive)
         step = first_step(norm_bound(around.lattice, local), self.tolerance)
+        noiseless = Drive(drive.duration, drive.mu, drive.ramps).fingerprint()
+        if len(drive.noise):
+            step = min(step, self._steps_under_noise.get(noiseless, step))
         accuracy = Accuracy(step, 0.01 * self.tolerance**0.5, shortcuts)
         last_excess, widened = math.inf, False
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             window = accuracy.window(around.lattice, local, not around.whole)
             probed = around.sites if window is None else around.sites[window]
             probes = Probes.around(modes, rows_of(probed))
-            check = around.plain_task(modes, drive, probes.vectors, accuracy.step / FINER)
+            check = around.plain_task(modes, drive, probes.vectors, accuracy.step, finer=True)
             trial, (finer,) = self._attempt(around, drive, accuracy, window, [check], report)
             error = probes.compare(trial.apply(modes, probes.vectors), finer)
             excess = self._excess(error)
@@ -156,7 +167,7 @@ class BlockSolver:
             smallest = max(accuracy.smallest / (3 * excess), _NOTHING)
             if accuracy.shortcuts.window or accuracy.shortcuts.mirror:
                 (plain,) = run_tasks(
-                    [around.plain_task(modes, drive, probes.vectors, accuracy.step)]
+                    [around.plain_task(modes, drive, probes.vectors, accuracy.step, finer=False)]
                 )
                 if excess > _SHORTCUTS_AT_FAULT * self._excess(probes.compare(plain, finer)):
                     plainer = replace(shortcuts, window=False, mirror=False)
@@ -168,6 +179,9 @@ class BlockSolver:
                 break
             accuracy = Accuracy(accuracy.step * shrink(excess), smallest, accuracy.shortcuts)
             last_excess = excess
+        if len(drive.noise):
+            # The next draw of the noise gets its own check, but starts from this step.
+            self._steps_under_noise[noiseless] = accuracy.step
         return trial, accuracy, error
 
     def _excess(self, error: StepError) -> float:

@@ -17,7 +17,6 @@ import numpy as np
 from braidql.tdp.lattice.drive import Drive
 from braidql.tdp.lattice.geometry import Lattice, Reals
 from braidql.tdp.lattice.probes import (
-    FINER,
     OF_FINER,
     Probes,
     StepError,
@@ -26,7 +25,7 @@ from braidql.tdp.lattice.probes import (
     shrink,
 )
 from braidql.tdp.lattice.rest import RestModes, nearest_orthogonal, quarter_turn
-from braidql.tdp.lattice.splitting import column_groups, evolve, norm_bound
+from braidql.tdp.lattice.splitting import FINER, column_groups, evolve, norm_bound
 from braidql.tdp.lattice.workers import Heartbeat, Report, run_tasks
 
 _SPARE_PROBES = 3
@@ -47,7 +46,9 @@ class ColumnSolver:
         self.norm = max(norm_bound(lattice, drive) for drive in set(drives))
         self.rounding = rounding(self.norm, sum(drive.duration for drive in drives))
 
-    def _through(self, vectors: Reals, step: float, back: bool, heartbeat: Heartbeat) -> Reals:
+    def _through(
+        self, vectors: Reals, step: float, finer: bool, back: bool, heartbeat: Heartbeat
+    ) -> Reals:
         basis = self.modes.basis
         for drive in self.drives[::-1] if back else self.drives:
             if len(drive.ramps):
@@ -59,16 +60,19 @@ class ColumnSolver:
                     step,
                     times,
                     lambda share: heartbeat(share / len(self.drives)),
+                    finer=finer,
                 )
             else:
                 vectors = self.modes.idle(vectors, -drive.duration if back else drive.duration)
         return vectors
 
-    def _at_steps(self, vectors: Reals, steps: Sequence[float], back: bool) -> list[Reals]:
+    def _passes(
+        self, vectors: Reals, step: float, finer: Sequence[bool], back: bool
+    ) -> list[Reals]:
         groups = column_groups(vectors)
         tasks = [
-            (group.size / step, partial(self._through, group, step, back))
-            for step in steps
+            (group.size * FINER**fine, partial(self._through, group, step, fine, back))
+            for fine in finer
             for group in groups
         ]
         parts = run_tasks(tasks, self.reports())
@@ -80,7 +84,7 @@ class ColumnSolver:
         majoranas = np.eye(len(self.modes.basis), count)
         step = first_step(self.norm, tolerance) * FINER
         for _ in range(_MOST_ATTEMPTS):
-            coarse, fine = self._at_steps(majoranas, (step, step / FINER), back=True)
+            coarse, fine = self._passes(majoranas, step, (False, True), back=True)
             bulk = [columns[count:].T @ quarter_turn(columns[count:]) for columns in (coarse, fine)]
             turned = np.linalg.norm(coarse[:count] - fine[:count], "nuc") / 4
             error = OF_FINER * float(turned + np.linalg.norm(bulk[0] - bulk[1], "nuc"))
@@ -97,7 +101,7 @@ class ColumnSolver:
             if 2 * randoms + count > size / 6:
                 return None
             probes = Probes.around(self.modes, np.arange(size), randoms)
-            coarse, fine = self._at_steps(probes.vectors, (step, step / FINER), back=False)
+            coarse, fine = self._passes(probes.vectors, step, (False, True), back=False)
             # No later block follows, so the bulk's phases have nothing more to act on.
             error = replace(probes.compare(coarse, fine, OF_FINER), phase=0.0)
             leaked, pairs = probes.excitations(fine)
@@ -107,7 +111,7 @@ class ColumnSolver:
             spare = pairs[:, :_SPARE_PROBES]
             missed = float(((spare - excited @ (excited.T @ spare)) ** 2).mean(axis=1).sum()) / 2
             if error.estimate() + missed <= allowed:
-                return self._traced_back(excited, step / FINER, error, missed)
+                return self._traced_back(excited, step, error, missed)
             # A step that is too long makes false pairs in every mode, which no probes can span.
             too_few = missed > max(allowed / 2, 4 * error.leak_error[1])
             if too_few:
@@ -125,7 +129,7 @@ class ColumnSolver:
             majoranas = np.eye(count + len(bulk), count)
             return np.hstack([majoranas, np.pad(bulk, ((count, 0), (0, 0)))])
 
-        (origins,) = self._at_steps(with_majoranas(excited), (step,), back=True)
+        (origins,) = self._passes(with_majoranas(excited), step, (True,), back=True)
         sources = _modes_spanned(origins[count:], 0.0)[:, : excited.shape[1]]
         matrix = origins.T @ with_majoranas(sources)
         closed = nearest_orthogonal(matrix)

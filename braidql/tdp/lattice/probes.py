@@ -9,8 +9,8 @@ import numpy as np
 
 from braidql.tdp.lattice.geometry import Indices, Reals
 from braidql.tdp.lattice.rest import RestModes, quarter_turn
+from braidql.tdp.lattice.splitting import FINER
 
-FINER = 1.25  # the check takes steps this many times shorter
 # The ends of ramps lower the order to 4, where each result errs by this share of their difference.
 OF_FINER = 1 / (FINER**4 - 1)
 OF_COARSER = 1 + OF_FINER

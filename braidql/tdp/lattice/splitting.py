@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from braidql.tdp.lattice.links import SPARE_ROWS
 from braidql.tdp.lattice.stages import FRACTIONS, STAGES, stages_of
 from braidql.tdp.lattice.workers import Heartbeat, Task, thread_count
 
+FINER = 1.25  # a check takes this many times the steps
 _STEPS_IN_A_RAMP = 12
 _LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
 _NO_HISTORY = np.zeros((0, 0, 0))
@@ -27,11 +28,12 @@ def norm_bound(lattice: Lattice, drive: Drive) -> float:
 
 
 def pieces(
-    drive: Drive, step: float, start: float, stop: float
+    drive: Drive, step: float, start: float, stop: float, finer: bool = False
 ) -> Iterator[tuple[float, float, int]]:
     """(start, signed step, steps) that cover the time from `start` to `stop`, either way.
 
-    Steps end where mu jumps, and where a ramp too short to be resolved begins or ends.
+    Steps end where mu jumps, and where a ramp too short to be resolved begins or ends. `finer`
+    gives each piece at least FINER times the steps, where a shorter `step` might round to the same.
     """
     low, high = sorted((start, stop))
     sharp = drive.ramps[:, LENGTH] < _STEPS_IN_A_RAMP * step
@@ -45,9 +47,9 @@ def pieces(
         )
     for begin, end in pairwise(cuts.tolist() if stop > start else cuts[::-1].tolist()):
         length = abs(end - begin)
-        steps = math.ceil(length / step * (1 - 1e-12))
-        if interval and length > 1.5 * interval:
-            steps = round(length / interval) * math.ceil(interval / step)
+        parts = round(length / interval) if interval and length > 1.5 * interval else 1
+        steps = math.ceil(length / parts / step * (1 - 1e-12))
+        steps = parts * (math.ceil(FINER * steps) if finer else steps)
         yield begin, (end - begin) / steps, steps
 
 
@@ -74,6 +76,7 @@ def evolve(
     times: tuple[float, float] | None = None,
     heartbeat: Heartbeat | None = None,
     watch: Callable[[Reals, Reals], None] | None = None,
+    finer: bool = False,
 ) -> Reals:
     """R(stop, start) times `columns`, on this thread, with steps no longer than `step`.
 
@@ -85,7 +88,7 @@ def evolve(
     stages, tiles = stages_of(lattice), _tiled(columns)
     work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
-    for begin, signed, steps in pieces(drive, step, start, stop):
+    for begin, signed, steps in pieces(drive, step, start, stop, finer):
         shears = stages.shears(signed)
         for done in range(0, steps, most):
             count = min(most, steps - done)
@@ -118,7 +121,10 @@ def evolve(
 def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
     """What `evolve` gives for the identity at fixed mu with these `pieces`, by squaring."""
     total = identity = np.eye(2 * lattice.sites)
-    for _, step, steps in runs:
+    for _, alike in groupby(runs, lambda run: f"{run[1]:.12g}"):
+        _, sizes, counts = zip(*alike, strict=True)
+        steps = sum(counts)
+        step = float(np.dot(sizes, counts)) / steps
         once = evolve(lattice, Drive(step, mu, np.zeros((0, 5))), identity, 2 * step)
         power = np.linalg.matrix_power(once, steps)
         total = power if total is identity else power @ total

@@ -100,7 +100,7 @@ class Stages:
             (middle, inward, never),
             (gauge, never, once),
             (inner, inward, never),
-            (_on_sites(sites, 0.0 * sites), never, never),
+            (_on_sites(sites, np.zeros(len(sites))), never, never),
             (inner[::-1], outward, never),
             (gauge, never, -once),
             (middle[::-1], outward, never),
