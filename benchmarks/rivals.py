@@ -12,6 +12,7 @@ from braidql.logical.ideal import IdealRun
 from braidql.schedule.steps import played
 from braidql.tdp.lattice.rest import nearest_orthogonal
 from braidql.tdp.lattice.stretches import Shortcuts
+from braidql.tdp.lattice.workers import serial_blas
 
 RTOL, ATOL = 1e-5, 1e-7
 SLICE = 250.0
@@ -53,9 +54,15 @@ def by_qutip(lattice, drive, until):
     import qutip
 
     generator = _sparse_generator(lattice, drive)
-    hamiltonian = qutip.QobjEvo(
-        lambda moment: qutip.Qobj(sparse.csr_matrix(1j * generator(moment)))
-    )
+    operator = qutip.Qobj(sparse.csr_matrix(1j * generator(0.0)))
+    entries = operator.data.as_scipy().data
+
+    def at(moment):
+        # Rewriting the entries in place spares QuTiP a new object at every call.
+        entries[:] = 1j * generator(moment).data
+        return operator
+
+    hamiltonian = qutip.QobjEvo(at)
     options = {"method": "vern9", "rtol": RTOL, "atol": ATOL, "nsteps": 10**9}
     start = qutip.qeye(2 * lattice.sites, dtype="dense")
     return qutip.sesolve(hamiltonian, start, [0, until], options=options).states[-1].full().real
@@ -66,8 +73,10 @@ def scaled_seconds(solver, schedule):
     hardware = hardware_of(schedule)
     drive = hardware.drive(next(played(schedule.steps)))
     solver(hardware.lattice, drive, 0.1)
-    started = time.perf_counter()
-    solver(hardware.lattice, drive, SLICE)
+    # BLAS threads only slow these solvers down.
+    with serial_blas():
+        started = time.perf_counter()
+        solver(hardware.lattice, drive, SLICE)
     return (time.perf_counter() - started) * schedule.duration / SLICE
 
 

@@ -50,7 +50,7 @@ def rival_seconds(solver, case):
 
 @cache
 def baseline(case):
-    return measure(rival_seconds, "SciPy", case)
+    return measure(rival_seconds, "SciPy", case, repeats=3)
 
 
 def headline():

@@ -32,6 +32,7 @@ from braidql.schedule.steps import (
 _WORD_WIDTH = 48
 _TIMELINE_ROWS = 40
 _RUNS_OF_SITES = 3
+_RAMPS_A_SITE = 8  # more make a tuned curve, not moves
 
 
 def schedule_page(schedule: Schedule) -> Page:
@@ -113,6 +114,9 @@ def _timeline_rows(schedule: Schedule) -> Iterator[list[str]]:
         if name in seen or not block.ramps:
             remark = "as above" if block.ramps else "at rest"
             yield [label, time_text(start), time_text(start + block.duration), remark, ""]
+        elif len(block.ramps) > _RAMPS_A_SITE * len(sites := {ramp.site for ramp in block.ramps}):
+            times = time_text(start), time_text(start + block.duration)
+            yield [label, *times, f"{len(sites)} of them", f"shaped by {len(block.ramps):,} ramps"]
         else:
             for move in moves(schedule, block):
                 first, end = move[0], max(ramp.start + ramp.duration for ramp in move)
