@@ -26,6 +26,7 @@ EXCHANGES_IN_TOLERANCE = 10
 _MOST_ATTEMPTS = 8
 _SHORTCUTS_AT_FAULT = 4.0  # times the error of the plain path at the same step
 _ROUNDING_AT_MOST = 1e-8
+_LONG_DRIVE = 1e4  # beyond it, the errors that grow with time set the step
 _NOTHING = 1e-12  # an amplitude that no tolerance can notice
 
 
@@ -149,6 +150,7 @@ class BlockSolver:
         """Tries ever higher accuracy until the probes agree."""
         local = around.local(drive)
         step = first_step(norm_bound(around.lattice, local), self.tolerance)
+        step *= min(1.0, _LONG_DRIVE / drive.duration) ** (1 / 6)
         noiseless = Drive(drive.duration, drive.mu, drive.ramps).fingerprint()
         if len(drive.noise):
             step = min(step, self._steps_under_noise.get(noiseless, step))

@@ -52,7 +52,7 @@ class StepError:
         """
         leaked = np.sqrt(np.minimum(self.leak, 1))
         wrong = np.sqrt(self.leak_error) + min(self.phase / 2, 1.5) * leaked
-        in_phase = max(1.0, leakage / max(self.leak.sum(), 1e-300))
+        in_phase = max(1.0, leakage / max((self.leak + self.leak_error).sum(), 1e-300))
         return min(1.0, self.rotation + in_phase * float((wrong * (2 * leaked + wrong)).sum()))
 
 
