@@ -11,4 +11,5 @@ nx.add_path(device, [(30 + k, -k) for k in range(11)])
 nx.add_path(device, [(x, 20) for x in range(30, 41)])
 device.graph["majoranas"] = [(0, 0), (19, 0), (30, 11), (30, 30)]
 
-print(braidql.compare("H q0", device=device))
+comparison = braidql.compare("H q0", device=device)
+print(comparison)

@@ -27,6 +27,6 @@ def test_program(path):
     assert distance(result.probabilities, OUTCOMES[path.stem]) < 1e-3
 
 
-def test_own_device(capsys):
-    runpy.run_path(str(EXAMPLES / "own_device.py"))
-    assert "0.99999" in capsys.readouterr().out
+def test_own_device():
+    comparison = runpy.run_path(str(EXAMPLES / "own_device.py"))["comparison"]
+    assert comparison.rows[0].physical_fidelity > 0.99999

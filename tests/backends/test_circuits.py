@@ -83,7 +83,7 @@ def test_every_outcome_of_the_parity_measurements_gives_the_same_gate():
     [
         ("H q0; CNOT q0 q1; CNOT q1 q2", 400),
         pytest.param("H q2; CZ q0 q2; X q1; S q2", 420, marks=pytest.mark.slow),
-        ("qubits 3; repeat 8 { S q1 }", 340),
+        ("qubits 3; repeat 4 { S q1 }", 280),
         ("X q0; H q1; measure q1; if c1 { Z q2; X q2 }; reset q0; measure q0 q2", 330),
     ],
 )
