@@ -79,16 +79,22 @@ def test_every_outcome_of_the_parity_measurements_gives_the_same_gate():
 
 
 @pytest.mark.parametrize(
-    ("program", "exchange_time"),
+    ("program", "leg", "exchange_time"),
     [
-        ("H q0; CNOT q0 q1; CNOT q1 q2", 400),
-        pytest.param("H q2; CZ q0 q2; X q1; S q2", 420, marks=pytest.mark.slow),
-        ("qubits 3; repeat 4 { S q1 }", 280),
-        ("X q0; H q1; measure q1; if c1 { Z q2; X q2 }; reset q0; measure q0 q2", 330),
+        ("H q0; CNOT q0 q1; CNOT q1 q2", 4, 400),
+        pytest.param("H q2; CZ q0 q2; X q1; S q2", 5, 480, marks=pytest.mark.slow),
+        ("qubits 3; repeat 4 { S q1 }", 4, 280),
+        ("X q0; H q1; measure q1; if c1 { Z q2; X q2 }; reset q0; measure q0 q2", 4, 330),
     ],
 )
-def test_the_backends_agree_within_their_estimates_when_rushed(program, exchange_time):
-    device = {"leg": 4, "mu_triv": 12, "exchange_time": exchange_time, "tolerance": 1e-3, "seed": 2}
+def test_the_backends_agree_within_their_estimates_when_rushed(program, leg, exchange_time):
+    device = {
+        "leg": leg,
+        "mu_triv": 12,
+        "exchange_time": exchange_time,
+        "tolerance": 1e-3,
+        "seed": 2,
+    }
     whole, composed = (braidql.run(program, backend=name, **device) for name in ("tdp", "composed"))
     assert whole.leakage > 2e-3
     assert composed.error_estimate < 0.5

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import groupby, pairwise
 
 import numpy as np
+from scipy import sparse
 
 from braidql.tdp.lattice import kernel
 from braidql.tdp.lattice.drive import LENGTH, START, Drive
@@ -131,8 +132,16 @@ def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]
     return total
 
 
+@cache
+def _load_kernel() -> None:
+    """Compiles on the calling thread, which Ctrl-C reaches; a worker would hold up the exit."""
+    site = Lattice(sparse.csr_array((2, 2)), np.zeros(1), np.zeros((1, 2)))
+    evolve(site, Drive(1.0, np.zeros(1), np.zeros((0, 5))), np.eye(2), 1.0)
+
+
 def column_groups(columns: Reals) -> list[Reals]:
     """Whole tiles, in enough groups to keep every thread busy."""
+    _load_kernel()
     width = kernel.WIDE * max(1, columns.shape[1] // (4 * kernel.WIDE * thread_count()))
     return [columns[:, first : first + width] for first in range(0, columns.shape[1], width)]
 
