@@ -169,3 +169,9 @@ def test_cnot_reaches_its_target_within_3000():
     print(f"duration {tuned.duration}")
     assert tuned.duration <= 3000
     assert bound(tuned, tolerance=1e-8) <= 1e-4
+
+
+@pytest.mark.slow
+def test_a_search_misled_by_its_narrow_model_starts_again_on_a_wide_one():
+    # Here the narrow model's edge returns what a Majorana sheds, which the real gap does not.
+    assert braidql.tune("S q0", leg=7, infidelity=2e-5).duration < 200

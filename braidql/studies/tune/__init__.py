@@ -20,6 +20,7 @@ from braidql.logical.backends import choose_backend
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
 from braidql.studies.compare import refuse_incomparable
+from braidql.studies.tune.junction import WIDE_MARGIN
 from braidql.studies.tune.packing import played_blocks
 from braidql.studies.tune.tuner import Tuner
 from braidql.studies.tune.verdict import Verdict, slope_of, steepest
@@ -32,6 +33,7 @@ _FINEST_TOLERANCE = 1e-12
 _LONGEST_SWITCH = 2000.0
 _LOOSEST_AIM = 0.03  # for one exchange; past this the leading-order forecast misleads
 _MOST_ATTEMPTS = 7
+_MISLED = 5.0  # times the forecast: the search has fitted its model, not the device
 
 
 def tune(
@@ -111,10 +113,16 @@ def _attempts(
     """Schedules for ever better aims. Errors of exchanges interfere, so the first may miss."""
     aim = min(0.85 * target / clean.exchanges, _LOOSEST_AIM)
     tuner, bounds = Tuner(clean, aim, max_slope), []
+    # A substrate's trivial sites are too many to take in.
+    can_widen = clean.settings.geometry != "substrate"
     for attempt in range(_MOST_ATTEMPTS):
         schedule, forecast = tuner.schedule_for(aim, next(phases))
         verdict = _judged(schedule, next(phases))
         yield verdict
+        misled = verdict.infidelity > _MISLED * forecast * clean.exchanges
+        if can_widen and misled and min([*bounds, verdict.bound]) > target:
+            tuner, bounds, can_widen = Tuner(clean, aim, max_slope, WIDE_MARGIN), [], False
+            continue
         bounds.append(verdict.bound)
         if min(bounds) <= target and (attempt or verdict.bound > target / 4):
             return

@@ -19,7 +19,8 @@ from braidql.tdp.modes import normal_modes
 
 Moves = tuple[tuple[int, ...], ...]
 
-_TRIVIAL_MARGIN = 2
+# A narrow trivial margin is cheap, but its edge reflects waves that the real wire carries away.
+NARROW_MARGIN, WIDE_MARGIN = 2, 40
 _LEAST_TOPOLOGICAL_MARGIN = 5
 _MOST_PROBES = 46
 # A Majorana's tail times this is about the angle that it picks up in a tuned exchange.
@@ -75,7 +76,14 @@ class Junction:
     seeds: Reals
 
     @classmethod
-    def around(cls, schedule: Schedule, whole: Lattice, name: str, error: float) -> Junction:
+    def around(
+        cls,
+        schedule: Schedule,
+        whole: Lattice,
+        name: str,
+        error: float,
+        margin: int = NARROW_MARGIN,
+    ) -> Junction:
         """The window of an exchange block, with its siding no deeper than `error` calls for."""
         settings, mu = schedule.settings, resting_mu(schedule.sites)
         depth = _safe_length(settings.mu_topo, settings.pairing, error)
@@ -87,7 +95,7 @@ class Junction:
         topological = np.abs(mu) < 2
         inside = np.isin(np.arange(whole.sites), [site for move in moves for site in move])
         inside = _grown(whole, inside, topological, max(depth + 1, _LEAST_TOPOLOGICAL_MARGIN))
-        sites = np.flatnonzero(_grown(whole, inside, ~topological, _TRIVIAL_MARGIN))
+        sites = np.flatnonzero(_grown(whole, inside, ~topological, margin))
         lattice = whole.restricted(sites)
         angles = np.array(schedule.angles)[pair]
         seeds = lattice.site_operators(np.searchsorted(sites, homes), angles)

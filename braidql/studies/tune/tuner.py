@@ -9,7 +9,7 @@ from functools import partial
 from braidql.schedule.hamiltonian import lattice_of
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, longest_path
-from braidql.studies.tune.junction import Junction
+from braidql.studies.tune.junction import NARROW_MARGIN, Junction
 from braidql.studies.tune.packing import Packing, played_blocks
 from braidql.studies.tune.search import Search
 from braidql.tdp.lattice.workers import Heartbeat, run_tasks, serial_blas
@@ -22,11 +22,13 @@ _MOST_EXTENSIONS = 3
 class Tuner:
     """`aim` is the infidelity allowed to one exchange; the first one sets the sidings' depth."""
 
-    def __init__(self, plain: Schedule, aim: float, max_slope: float | None) -> None:
+    def __init__(
+        self, plain: Schedule, aim: float, max_slope: float | None, margin: int = NARROW_MARGIN
+    ) -> None:
         self.plain = plain
         whole = lattice_of(plain.sites, plain.bonds)
         names = [name for name in played_blocks(plain.steps) if plain.blocks[name].braid]
-        self.junctions = {name: Junction.around(plain, whole, name, aim) for name in names}
+        self.junctions = {name: Junction.around(plain, whole, name, aim, margin) for name in names}
         self.searches: dict[object, Search] = {}
         self.kinds: dict[object, list[Search]] = {}
         for junction in self.junctions.values():
