@@ -112,7 +112,8 @@ def _attempts(
 ) -> Iterator[Verdict]:
     """Schedules for ever better aims. Errors of exchanges interfere, so the first may miss."""
     aim = min(0.85 * target / clean.exchanges, _LOOSEST_AIM)
-    tuner, bounds = Tuner(clean, aim, max_slope), []
+    tuner = Tuner(clean, aim, max_slope)
+    bounds: list[float] = []
     # A substrate's trivial sites are too many to take in.
     can_widen = clean.settings.geometry != "substrate"
     for attempt in range(_MOST_ATTEMPTS):
