@@ -6,20 +6,21 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import DOP853
 
-from braidql.logical.gaussian import GaussianSum
-from braidql.logical.hardware import Hardware, Meter
-from braidql.logical.ideal import IdealRun
+from braidql.backends.control.ideal import IdealRun
+from braidql.backends.solved_device import SolvedDevice
+from braidql.backends.tdp.gaussian import GaussianSum
+from braidql.progress import ProgressMeter
 from braidql.schedule.steps import played
-from braidql.tdp.lattice.rest import nearest_orthogonal
-from braidql.tdp.lattice.stretches import Shortcuts
-from braidql.tdp.lattice.workers import serial_blas
+from braidql.tdp.engine.propagators.stretches import Shortcuts
+from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.workers import serial_blas
 
 RTOL, ATOL = 1e-5, 1e-7
 SLICE = 250.0
 
 
-def hardware_of(schedule):
-    return Hardware.of(schedule, Shortcuts(), Meter(None, 1))
+def device_of(schedule):
+    return SolvedDevice.of(schedule, Shortcuts(), ProgressMeter(None, 1))
 
 
 def _sparse_generator(lattice, drive):
@@ -70,27 +71,27 @@ def by_qutip(lattice, drive, until):
 
 def scaled_seconds(solver, schedule):
     """The solver's time over the first SLICE time units, scaled to the whole schedule."""
-    hardware = hardware_of(schedule)
-    drive = hardware.drive(next(played(schedule.steps)))
-    solver(hardware.lattice, drive, 0.1)
+    device = device_of(schedule)
+    drive = device.drive(next(played(schedule.steps)))
+    solver(device.lattice, drive, 0.1)
     # BLAS threads only slow these solvers down.
     with serial_blas():
         started = time.perf_counter()
-        solver(hardware.lattice, drive, SLICE)
+        solver(device.lattice, drive, SLICE)
     return (time.perf_counter() - started) * schedule.duration / SLICE
 
 
 def whole_fidelity(solver, schedule):
     """The physical fidelity from the solver's propagators, once they are made orthogonal again."""
-    hardware, inputs = hardware_of(schedule), ("0" * schedule.code.qubits,)
+    device, inputs = device_of(schedule), ("0" * schedule.code.qubits,)
     blocks = {
-        name: nearest_orthogonal(solver(hardware.lattice, hardware.drive(name), block.duration))
+        name: nearest_orthogonal(solver(device.lattice, device.drive(name), block.duration))
         for name, block in schedule.blocks.items()
     }
-    columns = hardware.modes.basis
+    columns = device.modes.basis
     for name in played(schedule.steps):
         columns = blocks[name] @ columns
-    state = GaussianSum(schedule.code, inputs, hardware.modes.basis.T @ columns)
+    state = GaussianSum(schedule.code, inputs, device.modes.basis.T @ columns)
     ideal = IdealRun(schedule.program.operations, schedule.code, inputs)
     ideal.advance()
     return abs(np.vdot(ideal.states, state.amplitudes(frozenset()))) ** 2

@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 from measuring import measure, run, table
-from rivals import hardware_of
+from rivals import device_of
 
 import braidql
 
@@ -51,10 +51,10 @@ def duration():
 
 def exchange_seconds(qubits):
     """One exchange's propagator, apart from the one diagonalization of the whole device."""
-    hardware = hardware_of(braidql.compile(f"qubits {qubits}; SX q1", encoding="sparse"))
-    assert hardware.modes
+    device = device_of(braidql.compile(f"qubits {qubits}; SX q1", encoding="sparse"))
+    assert device.modes
     started = time.perf_counter()
-    hardware.propagator("s6")
+    device.propagator("s6")
     return time.perf_counter() - started
 
 

@@ -18,13 +18,13 @@ import rivals
 from measuring import measure, run, table
 
 import braidql
-from braidql.logical.simulate import simulate
+from braidql.backends.simulate import simulate
 from braidql.schedule.steps import played
-from braidql.tdp.lattice.probes import first_step
-from braidql.tdp.lattice.splitting import column_tasks, norm_bound, pieces
-from braidql.tdp.lattice.stages import STAGES
-from braidql.tdp.lattice.stretches import PLAIN, Shortcuts
-from braidql.tdp.lattice.workers import run_tasks
+from braidql.tdp.engine.propagators.probes import first_step
+from braidql.tdp.engine.propagators.stretches import PLAIN, Shortcuts
+from braidql.tdp.engine.rotations.splitting import column_tasks, norm_bound, pieces
+from braidql.tdp.engine.rotations.stages import STAGES
+from braidql.tdp.engine.workers import run_tasks
 
 IMPERFECT = {"pairing": 0.8, "disorder": 0.1}
 X_GATE = {"geometry": "tee", "leg": 20, "time": 15072}
@@ -74,8 +74,8 @@ def headline():
 def kernel_alone(case):
     """(seconds for the whole duration, flop/s) of the kernel on every column of the device."""
     schedule = schedule_of(case)
-    hardware = rivals.hardware_of(schedule)
-    lattice, drive = hardware.lattice, hardware.drive(next(played(schedule.steps)))
+    device = rivals.device_of(schedule)
+    lattice, drive = device.lattice, device.drive(next(played(schedule.steps)))
     step = first_step(norm_bound(lattice, drive), schedule.settings.tolerance)
     size = 2 * lattice.sites
     started = time.perf_counter()

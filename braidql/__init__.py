@@ -8,20 +8,17 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from braidql.api import compare, compile, load, parse, run
+from braidql.api import compare, compile, export, load, parse, run, sweep, tune
 from braidql.errors import BraidqlError, BraidqlWarning
 from braidql.program import Program
+from braidql.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from braidql.logical.result import Result
+    from braidql.results.comparison import Comparison
+    from braidql.results.result import Result
     from braidql.schedule.model import Schedule
-    from braidql.studies.comparison import Comparison
-    from braidql.studies.export.circuit import export
-    from braidql.studies.sweep.driver import sweep
     from braidql.studies.sweep.result import Sweep
-    from braidql.studies.tune import tune
 
-__version__ = "0.1.0"
 __all__ = [
     "BraidqlError",
     "BraidqlWarning",
@@ -42,13 +39,10 @@ __all__ = [
 
 # These need heavy libraries, so they are imported on first use.
 _HOMES = {
-    "Comparison": "braidql.studies.comparison",
-    "Result": "braidql.logical.result",
+    "Comparison": "braidql.results.comparison",
+    "Result": "braidql.results.result",
     "Schedule": "braidql.schedule.model",
     "Sweep": "braidql.studies.sweep.result",
-    "export": "braidql.studies.export.circuit",
-    "sweep": "braidql.studies.sweep.driver",
-    "tune": "braidql.studies.tune",
 }
 
 

@@ -1,27 +1,25 @@
-"""The verbs of the package. Each imports what it needs, so that none pays for another."""
+"""The eight verbs. Each imports what it needs, so that none pays for another."""
 
 from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from braidql import limits
 from braidql.errors import BraidqlError
 from braidql.program import Program
-from braidql.settings import RULES, check_initial, read_setting, resolve, setting_name
+from braidql.progress import Progress
+from braidql.settings import read_setting, setting_name
 
 if TYPE_CHECKING:
-    from braidql.logical.result import Result
+    from braidql.results.comparison import Comparison
+    from braidql.results.result import Result
     from braidql.schedule.model import Schedule
-    from braidql.studies.comparison import Comparison
     from braidql.studies.sweep.result import Sweep
 
     Source = str | os.PathLike[str] | Program | Schedule
-
-Progress = Callable[[float, float], None]
 
 
 def parse(text: str, *, format: str | None = None) -> Program:
@@ -37,8 +35,7 @@ def load(
     path: str | os.PathLike[str], *, format: str | None = None
 ) -> Program | Schedule | Result | Comparison | Sweep:
     """What a file holds: a .braid, .qasm or .stim program, saved JSON, or a sweep's CSV."""
-    from braidql.files import load_saved
-    from braidql.language import parse_file
+    from braidql.language import FORMATS, parse_file
     from braidql.language.source import STANDARD_INPUT, read_text
 
     name = os.fspath(path)
@@ -46,9 +43,11 @@ def load(
         from braidql.studies.sweep.result import load_sweep
 
         return load_sweep(read_text(name, limits.SCHEDULE_BYTES), name)
-    named_program = name.lower().endswith((".braid", ".qasm", ".stim"))
+    named_program = name.lower().endswith(tuple(f".{suffix}" for suffix in FORMATS))
     text = read_text(name, limits.SOURCE_BYTES if named_program else limits.SCHEDULE_BYTES)
     if name.lower().endswith(".json") or text.lstrip().startswith("{"):
+        from braidql.results.loading import load_saved
+
         return load_saved(text, STANDARD_INPUT if name == "-" else name)
     return parse_file(text, name, format)
 
@@ -89,7 +88,7 @@ def run(
     trace = _whole_number("trace", trace, 2, limits.TRACE_POINTS)
     schedule = as_schedule(source, settings, optimize, device)
 
-    from braidql.logical.simulate import simulate
+    from braidql.backends.simulate import simulate
 
     return simulate(
         schedule,
@@ -115,52 +114,90 @@ def compare(
 
     Each of `times` is a duration for all exchanges together, and makes one row.
     """
-    from braidql.logical.backends import seeded
-    from braidql.studies.compare import compare_schedules
+    from braidql.studies.compare import compare
 
-    source = _loaded(source)
-    if times is None:
-        schedule = seeded(as_schedule(source, settings, optimize, device))
-        return compare_schedules([schedule], backend, progress)
-    listed = [times] if isinstance(times, str | numbers.Real) else list(times)
-    if not listed:
-        raise BraidqlError("times is empty; give at least one duration")
-    schedules: list[Schedule] = []
-    for time in listed:
-        total = read_setting("time", time)
-        if isinstance(source, Program):
-            schedule = as_schedule(source, {**settings, "time": total}, optimize, device)
-        else:
-            schedule = _stretched(as_schedule(source, settings, optimize, device), total)
-        if not schedule.exchanges:
-            raise BraidqlError("this program has no exchanges for the times to set; leave them out")
-        schedules.append(seeded(schedule))
-        # Every row must have the same disorder.
-        settings = {**settings, "seed": schedules[0].settings.seed}
-    return compare_schedules(schedules, backend, progress)
+    return compare(_loaded(source), times, backend, optimize, device, progress, **settings)
+
+
+def sweep(
+    source: Source,
+    vary: Mapping[str, Iterable[Any] | str],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    optimize: bool = False,
+    device: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Sweep:
+    """Runs a program at every combination of the values in `vary`, all with one seed.
+
+    Each finished point is saved at once to the CSV file `output`, and a second call resumes it.
+    Points run `workers` at a time on this machine, by default one a core, or else on `scheduler`:
+    a Dask address, cluster or client. `progress` is told (points done, points in all).
+    """
+    from braidql.studies.sweep.driver import sweep
+    from braidql.studies.sweep.grid import read_grid
+    from braidql.studies.sweep.study import Study
+
+    if not isinstance(vary, Mapping):
+        raise BraidqlError('vary maps settings to their values, as in {"time": [500, 1000]}')
+    grid = read_grid(vary.items())
+    fixed = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
+    asked = "auto" if backend is None else str(backend).lower()
+    backend = None if asked == "auto" else asked
+    study = Study(_loaded(source), tuple(grid), fixed, backend, bool(optimize), device)
+    return sweep(study, grid, output, scheduler, workers, progress)
+
+
+def tune(
+    source: Source,
+    *,
+    infidelity: float,
+    max_slope: float | None = None,
+    device: Any = None,
+    optimize: bool = False,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Schedule:
+    """The shortest schedule found whose whole gate has at most this infidelity under `compare`.
+
+    No ramp is steeper than `max_slope`, a limit on |dmu/dt|. If the target is out of reach, a
+    BraidqlError gives the best infidelity found and what to change.
+    """
+    from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
+
+    plain = plain_schedule(_loaded(source), settings, optimize, device)
+    return confirmed_tuning(plain, infidelity, max_slope, progress).schedule
+
+
+def export(
+    source: Source,
+    *,
+    optimize: bool = False,
+    device: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> str:
+    """A Clifford program as the text of a Stim circuit, with the simulated errors of each gate.
+
+    Errors are Pauli channels, averaged over `samples`; leakage counts as depolarization.
+    `progress` is told (done, total).
+    """
+    from braidql.studies.export.circuit import export
+
+    return export(as_schedule(source, settings, optimize, device), progress)
 
 
 def as_schedule(
     source: Source, settings: Mapping[str, Any], optimize: bool = False, device: Any = None
 ) -> Schedule:
-    """A program compiled, or a schedule with those settings that leave its ramps alone."""
-    source = _loaded(source)
-    if isinstance(source, Program):
-        from braidql.compiler import build
+    """Whatever a verb was given, compiled."""
+    from braidql import compiler
 
-        return build(source, resolve(source.settings, settings), optimize, device)
-    given = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
-    saved = asdict(source.settings)
-    frozen = [name for name in given if not RULES[name].at_run and given[name] != saved[name]]
-    frozen += ["optimize"] * optimize + ["device"] * (device is not None)
-    if frozen:
-        raise BraidqlError(
-            f"a schedule's device and ramps are fixed, so {', '.join(frozen)} cannot change; "
-            "compile the program again"
-        )
-    changed = replace(source.settings, **given)
-    check_initial(changed, source.code.qubits)
-    return replace(source, settings=changed)
+    return compiler.as_schedule(_loaded(source), settings, optimize, device)
 
 
 def _loaded(source: Any) -> Program | Schedule:
@@ -175,17 +212,6 @@ def _loaded(source: Any) -> Program | Schedule:
             f"a {type(source).__name__} cannot be run; give a program, its text or a schedule"
         )
     return source
-
-
-def _stretched(schedule: Schedule, total: float) -> Schedule:
-    """The schedule with its exchanges sped up or slowed down to take `total` together."""
-    blocks = schedule.blocks
-    braids = {name: block for name, block in blocks.items() if block.braid}
-    others = {name: block.stretched(0) for name, block in blocks.items() if not block.braid}
-    now = replace(schedule, blocks=braids | others).duration or total
-    stretched = {name: block.stretched(total / now) for name, block in braids.items()}
-    settings = replace(schedule.settings, time=total)
-    return replace(schedule, blocks={**blocks, **stretched}, settings=settings)
 
 
 def _whole_number(name: str, value: Any, lowest: int, highest: int) -> int | None:

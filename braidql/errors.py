@@ -1,13 +1,13 @@
 """How a user's mistake or a doubtful choice is reported."""
 
-from __future__ import annotations
-
 import difflib
+import importlib
 import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
 _SHOWN_WIDTH = 100
 
 
@@ -59,3 +59,12 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str) -> str:
     by_folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
     return f"did you mean '{by_folded[nearest[0]]}'?" if nearest else otherwise
+
+
+def require_extra(purpose: str, extra: str, *modules: str) -> None:
+    try:
+        for module in modules:
+            importlib.import_module(module)
+    except ImportError:
+        message = f"reading {purpose} needs the '{extra}' extra"
+        raise BraidqlError(f'{message}; install it with: pip install "braidql[{extra}]"') from None

@@ -1,6 +1,4 @@
-"""Writing files whole or not at all, and reading back those that braidql saved."""
-
-from __future__ import annotations
+"""Writing files whole or not at all."""
 
 import json
 import os
@@ -8,14 +6,9 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from braidql.errors import BraidqlError
-
-if TYPE_CHECKING:
-    from braidql.logical.result import Result
-    from braidql.schedule.model import Schedule
-    from braidql.studies.comparison import Comparison
 
 FilePath = str | os.PathLike[str]
 
@@ -116,27 +109,3 @@ def _needs_lines(value: Any) -> bool:
     return isinstance(value, dict) and (
         len(value) > _KEYS_ON_ONE_LINE or any(map(_needs_lines, value.values()))
     )
-
-
-def load_saved(text: str, name: str) -> Schedule | Result | Comparison:
-    """The schedule, result or comparison in a JSON text; `name` is for messages."""
-    from braidql.schedule.document import check_header, parse_json
-
-    document = parse_json(text, name)
-    try:
-        format = check_header(document)
-        if format == "braidql.schedule":
-            from braidql.schedule.reading import schedule_from_dict
-
-            return schedule_from_dict(document)
-        from braidql.report.records import record_from_dict
-
-        if format == "braidql.result":
-            from braidql.logical.result import Result
-
-            return record_from_dict(Result, document)
-        from braidql.studies.comparison import Comparison
-
-        return record_from_dict(Comparison, document)
-    except BraidqlError as error:
-        raise BraidqlError(f"{name}: {error}") from None

@@ -3,8 +3,6 @@
 In a matrix the first operand is the most significant bit.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Callable, Sequence

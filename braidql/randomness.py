@@ -1,7 +1,5 @@
 """Independent random streams from one seed, so that no figure depends on the order of work."""
 
-from __future__ import annotations
-
 import secrets
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The one table of settings behind `set` lines, flags, keywords, sweeps and the reference page."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Mapping

@@ -1,18 +1,15 @@
 """What the operations of a program ideally do, as matrices on the logical qubits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from itertools import product
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from braidql.arrays import Amplitudes
 from braidql.gates import GATES
 from braidql.program import Exchange, Gate
 from braidql.schedule.code import Code
-
-Amplitudes = NDArray[np.complex128]
 
 
 def gate_matrix(name: str, *angles: float) -> Amplitudes:

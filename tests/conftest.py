@@ -7,3 +7,5 @@ from hypothesis import settings
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+pytest_plugins = ["small_schedules"]

@@ -1,10 +1,8 @@
 """The command line: flags in, tables out. Heavy libraries load only inside a command."""
 
-from __future__ import annotations
-
 import sys
 
-INTERRUPTED = 130
+from braidql.errors import INTERRUPTED
 
 
 def main() -> None:

@@ -13,12 +13,11 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
-from braidql.cli import INTERRUPTED
 from braidql.cli.job import Job
 from braidql.cli.output import discard_output, tell
-from braidql.errors import BraidqlError, BraidqlWarning
-from braidql.report.reference import default_text
+from braidql.errors import INTERRUPTED, BraidqlError, BraidqlWarning
 from braidql.settings import RULES, read_setting
+from braidql.tables.reference import default_text
 
 _MISTAKE = 2
 _BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE ended
@@ -137,3 +136,7 @@ def _plain_warnings() -> Iterator[None]:
         warnings.simplefilter("always", BraidqlWarning)
         warnings.showwarning = show
         yield
+
+
+def output_flag(metavar: str, help: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=help)

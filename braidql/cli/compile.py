@@ -5,17 +5,14 @@ from typing import Annotated
 import typer
 
 from braidql.api import as_schedule
-from braidql.cli.command import AsJson
+from braidql.cli.command import AsJson, output_flag
 from braidql.cli.job import Job
 from braidql.cli.output import show, tell
 from braidql.errors import BraidqlError
 from braidql.files import check_writable
 
 Output = Annotated[
-    str | None,
-    typer.Option(
-        "--output", "-o", metavar="OUT", help="Write the schedule (.json) or its waveforms (.csv)."
-    ),
+    str | None, output_flag("OUT", "Write the schedule (.json) or its waveforms (.csv).")
 ]
 Spacing = Annotated[
     float | None,

@@ -3,19 +3,15 @@
 import os
 from typing import Annotated
 
-import typer
-
 import braidql
+from braidql.cli.command import output_flag
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, tell, write
 from braidql.errors import BraidqlError
 from braidql.files import check_writable, write_whole
 
 Output = Annotated[
-    str | None,
-    typer.Option(
-        "--output", "-o", metavar="OUT.stim", help="Write the circuit here instead of printing it."
-    ),
+    str | None, output_flag("OUT.stim", "Write the circuit here instead of printing it.")
 ]
 
 

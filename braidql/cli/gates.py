@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from braidql.cli.output import show_page
-from braidql.report.reference import gate_page, gates_page
+from braidql.tables.reference import gate_page, gates_page
 
 Name = Annotated[
     str | None, typer.Argument(metavar="NAME", show_default=False, help="One gate to describe.")

@@ -11,9 +11,9 @@ from braidql.errors import BraidqlError
 from braidql.program import Program
 
 if TYPE_CHECKING:
-    from braidql.logical.result import Result
+    from braidql.results.comparison import Comparison
+    from braidql.results.result import Result
     from braidql.schedule.model import Schedule
-    from braidql.studies.comparison import Comparison
     from braidql.studies.sweep.result import Sweep
 
 

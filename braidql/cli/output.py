@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, TextIO
 
 from braidql.errors import BraidqlError
 from braidql.files import json_text
-from braidql.report.page import WIDTH, Page, as_text, printable
+from braidql.tables.page import WIDTH, Page, as_text, printable
 
 if TYPE_CHECKING:
-    from braidql.logical.result import Result
+    from braidql.results.comparison import Comparison
+    from braidql.results.result import Result
     from braidql.schedule.model import Schedule
-    from braidql.studies.comparison import Comparison
 
 
 def show(subject: Schedule | Result | Comparison, as_json: bool = False) -> None:

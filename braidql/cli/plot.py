@@ -6,7 +6,7 @@ import typer
 
 import braidql
 from braidql.api import as_schedule
-from braidql.cli.command import Backend
+from braidql.cli.command import Backend, output_flag
 from braidql.cli.compare import Times, read_durations
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, tell
@@ -32,12 +32,7 @@ _KINDS: dict[str, set[str]] = {
 _INTERVALS, _MOST_AN_EXCHANGE = 480, 96
 
 Kind = Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")]
-Output = Annotated[
-    str,
-    typer.Option(
-        "--output", "-o", metavar="OUT", help="A .png, .svg or .pdf file; .gif for an animation."
-    ),
-]
+Output = Annotated[str, output_flag("OUT", "A .png, .svg or .pdf file; .gif for an animation.")]
 At = Annotated[
     float | None,
     typer.Option("--at", metavar="TIME", help="Show the device at this time, not at rest."),

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import braidql
-from braidql.cli.command import Backend
+from braidql.cli.command import Backend, output_flag
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
 from braidql.errors import BraidqlError
@@ -20,10 +20,7 @@ Vary = Annotated[
         "Repeat it for a grid.",
     ),
 ]
-Output = Annotated[
-    str | None,
-    typer.Option("--output", "-o", metavar="OUT.csv", help="Save each point here, and resume it."),
-]
+Output = Annotated[str | None, output_flag("OUT.csv", "Save each point here, and resume it.")]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from braidql.cli.compile import Output
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
 from braidql.errors import BraidqlError
@@ -19,12 +20,6 @@ MaxSlope = Annotated[
     float | None,
     typer.Option("--max-slope", metavar="X", help="A limit on |dmu/dt| at every site."),
 ]
-Output = Annotated[
-    str | None,
-    typer.Option(
-        "--output", "-o", metavar="OUT", help="Write the schedule (.json) or its waveforms (.csv)."
-    ),
-]
 
 
 def tune(
@@ -37,7 +32,7 @@ def tune(
         check_writable(output, ".json", ".csv")
     source = job.source()
 
-    from braidql.studies.tune import confirmed_tuning, plain_schedule
+    from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
     from braidql.studies.tune.verdict import tuning_page
 
     plain = plain_schedule(source, job.settings, job.optimize)

@@ -1,5 +1,9 @@
-"""Program to braid word to moves to schedule."""
+"""Program to braid word to moves to schedule.
 
-from braidql.compiler.build import build, check
+Besides `as_schedule`, the compiler offers `stages` and `statements`, which tell from a schedule's
+steps which statements they carry out.
+"""
 
-__all__ = ["build", "check"]
+from braidql.compiler.build import as_schedule
+
+__all__ = ["as_schedule"]

@@ -1,7 +1,5 @@
 """Forecasts of what will spoil a gate, and which setting helps. They never enter a result."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 

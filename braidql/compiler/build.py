@@ -1,42 +1,29 @@
 """The compiler's passes, in order."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 from braidql import limits
 from braidql.compiler.advice import advice
-from braidql.compiler.catalogue import Catalogue
+from braidql.compiler.block_table import BlockTable
 from braidql.compiler.lowering import Lowering
 from braidql.device.layout import Layout, lay_out
 from braidql.device.presets import preset
 from braidql.device.routing import Route
 from braidql.errors import BraidqlError, warn
-from braidql.program import (
-    Barrier,
-    Exchange,
-    Measure,
-    Operation,
-    Program,
-    walk,
-)
+from braidql.program import Barrier, Exchange, Measure, Operation, Program, walk
 from braidql.randomness import disorder_offsets, draw_seed
 from braidql.schedule.code import Code
-from braidql.schedule.model import Block, Bond, Schedule, Site
+from braidql.schedule.content import Block, Bond, Site
+from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, play_counts
-from braidql.settings import Settings, check_initial, resolve
+from braidql.settings import RULES, Settings, check_initial, read_setting, resolve, setting_name
 
 
-def check(program: Program, *, optimize: bool = False, **settings: Any) -> None:
-    """Raises on whatever the device or the encoding cannot do, and warns of poor physics."""
-    build(program, resolve(program.settings, settings), optimize)
-
-
-def build(
+def _build(
     program: Program, settings: Settings, optimize: bool = False, device: Any = None
 ) -> Schedule:
     """The schedule of a program, on the graph `device` or else on the settings' preset."""
@@ -45,26 +32,26 @@ def build(
     if device is None:
         device = preset(settings.geometry, settings.leg, code.majoranas)
     layout = lay_out(device, code.majoranas)
-    catalogue = Catalogue(layout, settings)
+    table = BlockTable(layout, settings)
     body, readout = split_off_readout(program.operations)
-    steps, spans = Lowering(code, catalogue, optimize).program(body)
+    steps, spans = Lowering(code, table, optimize).program(body)
 
-    exchanges = _count_exchanges(steps, catalogue)
+    exchanges = _count_exchanges(steps, table)
     exchange_time = settings.exchange_time
     if settings.time is not None and exchanges:
         exchange_time = settings.time / exchanges
     sites, bonds = _clean_device(layout, settings)
     blocks = {
-        play.block: catalogue.exchange_block(index, exchange_time)
-        for index, play in catalogue.exchanges.items()
+        play.block: table.exchange_block(index, exchange_time)
+        for index, play in table.exchanges.items()
     }
-    blocks |= {play.block: Block(duration) for duration, play in catalogue.waits.items()}
-    blocks |= _rotation_blocks(catalogue, sites, bonds)
+    blocks |= {play.block: Block(duration) for duration, play in table.waits.items()}
+    blocks |= _rotation_blocks(table, sites, bonds)
     schedule = Schedule(
         sites=sites,
         bonds=bonds,
         majoranas=layout.majoranas,
-        angles=catalogue.frame.angles,
+        angles=table.frame.angles,
         code=code,
         blocks=blocks,
         steps=tuple(steps),
@@ -75,8 +62,8 @@ def build(
     )
     used: Counter[Route] = Counter()
     plays = play_counts(steps)
-    for index, play in catalogue.exchanges.items():
-        used[catalogue.route_of(index)] += plays[play.block]
+    for index, play in table.exchanges.items():
+        used[table.route_of(index)] += plays[play.block]
     for message in advice(layout, used, exchange_time, schedule.duration, settings):
         warn(message)
     if not settings.disorder:
@@ -131,8 +118,8 @@ def split_off_readout(
     return (*operations[:end], *rest), tuple(read.values())
 
 
-def _count_exchanges(steps: Sequence[Step], catalogue: Catalogue) -> int:
-    names = {play.block for play in catalogue.exchanges.values()}
+def _count_exchanges(steps: Sequence[Step], table: BlockTable) -> int:
+    names = {play.block for play in table.exchanges.values()}
     exchanges = int(longest_path(steps, lambda step: type(step) is Play and step.block in names))
     if exchanges > limits.EXCHANGES:
         raise BraidqlError(
@@ -155,16 +142,39 @@ def _clean_device(layout: Layout, settings: Settings) -> tuple[tuple[Site, ...],
 
 
 def _rotation_blocks(
-    catalogue: Catalogue, sites: tuple[Site, ...], bonds: tuple[Bond, ...]
+    table: BlockTable, sites: tuple[Site, ...], bonds: tuple[Bond, ...]
 ) -> dict[str, Block]:
-    if not catalogue.rotations:
+    if not table.rotations:
         return {}
     # Only timed gates need SciPy, and `check` should answer at once without them.
     from braidql.compiler.pulses import PulseMaker
     from braidql.schedule.hamiltonian import lattice_of
-    from braidql.tdp.lattice.workers import serial_blas
+    from braidql.tdp.engine.workers import serial_blas
 
     lattice = lattice_of(sites, bonds)
-    maker = PulseMaker(catalogue.layout, lattice, catalogue.frame.angles, catalogue.settings)
+    maker = PulseMaker(table.layout, lattice, table.frame.angles, table.settings)
     with serial_blas():
-        return {play.block: maker.block(*key) for key, play in catalogue.rotations.items()}
+        return {play.block: maker.block(*key) for key, play in table.rotations.items()}
+
+
+def as_schedule(
+    source: Program | Schedule,
+    settings: Mapping[str, Any],
+    optimize: bool = False,
+    device: Any = None,
+) -> Schedule:
+    """A program compiled, or a schedule with those settings that leave its ramps alone."""
+    if isinstance(source, Program):
+        return _build(source, resolve(source.settings, settings), optimize, device)
+    given = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
+    saved = asdict(source.settings)
+    frozen = [name for name in given if not RULES[name].at_run and given[name] != saved[name]]
+    frozen += ["optimize"] * optimize + ["device"] * (device is not None)
+    if frozen:
+        raise BraidqlError(
+            f"a schedule's device and ramps are fixed, so {', '.join(frozen)} cannot change; "
+            "compile the program again"
+        )
+    changed = replace(source.settings, **given)
+    check_initial(changed, source.code.qubits)
+    return replace(source, settings=changed)

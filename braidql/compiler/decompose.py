@@ -1,7 +1,5 @@
 """Every gate in terms of what a device does natively: Clifford gates and rotations about Z."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

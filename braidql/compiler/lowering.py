@@ -1,14 +1,13 @@
 """A program's operations as schedule steps."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 
+from braidql.arrays import Amplitudes
 from braidql.compiler import sparse
-from braidql.compiler.catalogue import Catalogue
+from braidql.compiler.block_table import BlockTable
 from braidql.compiler.decompose import Rotation, native
 from braidql.compiler.words import word_finder
 from braidql.errors import BraidqlError
@@ -26,26 +25,18 @@ from braidql.program import (
     walk,
 )
 from braidql.schedule.code import Code
-from braidql.schedule.model import Span
-from braidql.schedule.steps import (
-    Branch,
-    Loop,
-    MeasureParity,
-    Play,
-    ReadFrame,
-    Step,
-    walk_steps,
-)
-from braidql.unitaries import Amplitudes, action, apply
+from braidql.schedule.content import Span
+from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, ReadFrame, Step, walk_steps
+from braidql.unitaries import action, apply
 
 _MOST_LISTED = 20
 
 
 class Lowering:
-    """Turns operations into steps, and asks the catalogue for the blocks that they play."""
+    """Turns operations into steps, and asks the table for the blocks that they play."""
 
-    def __init__(self, code: Code, catalogue: Catalogue, optimize: bool) -> None:
-        self.code, self.catalogue, self.optimize = code, catalogue, optimize
+    def __init__(self, code: Code, table: BlockTable, optimize: bool) -> None:
+        self.code, self.table, self.optimize = code, table, optimize
         self.dense = code.encoding != "sparse"
         self.frame_may_flip = False
         self.mistakes: list[BraidqlError] = []
@@ -61,7 +52,7 @@ class Lowering:
         spans = []
         for group in self._groups(operations):
             made = self._group(group)
-            timed = any(self.catalogue.is_timed(step) for step in walk_steps(made))
+            timed = any(self.table.is_timed(step) for step in walk_steps(made))
             label = "; ".join([*map(str, group[:6]), *["..."] * (len(group) > 6)])
             spans.append(Span(label, len(made), len(group), not timed))
             steps += made
@@ -111,7 +102,7 @@ class Lowering:
             case Exchange():
                 return self._exchange(operation)
             case Wait(duration):
-                return [self.catalogue.wait(duration)] if duration else []
+                return [self.table.wait(duration)] if duration else []
             case Measure(qubit, bit, invert):
                 return [MeasureParity(self.code.z_pair(qubit), f"c{bit}", "program", invert)]
             case Reset(qubit):
@@ -140,7 +131,7 @@ class Lowering:
         return self._braid([exchange.index])
 
     def _braid(self, word: list[int]) -> list[Step]:
-        return [self.catalogue.exchange(index) for index in word]
+        return [self.table.exchange(index) for index in word]
 
     def _merged(self, operations: Sequence[Operation], seats: Sequence[int] = ()) -> list[Step]:
         """A shortest word for the product of Clifford operations, on each cell of the code."""
@@ -148,7 +139,7 @@ class Lowering:
         for cell, unitary in sorted(self._product(operations).items()):
             first = 4 * (seats.index(cell) if seats else cell)
             code = self.code if self.dense else Code("dense", 1)
-            usable = [k for k in range(1, code.majoranas) if self.catalogue.can_exchange(first + k)]
+            usable = [k for k in range(1, code.majoranas) if self.table.can_exchange(first + k)]
             word = word_finder(code, tuple(usable)).word(unitary)
             if word is None:
                 raise BraidqlError(self._why_unreachable())
@@ -172,7 +163,7 @@ class Lowering:
         return cells
 
     def _why_unreachable(self) -> str:
-        if self.code.encoding == "pair" and self.catalogue.can_exchange(1):
+        if self.code.encoding == "pair" and self.table.can_exchange(1):
             return (
                 "no braid of a single pair makes this, since it only rotates about Z; "
                 "set encoding = dense and geometry = comb"
@@ -207,11 +198,11 @@ class Lowering:
         pair = 2 * seats[0] if len(seats) == 1 else 1
         if len(seats) == 2 and self.code.parity == "odd":
             angle = -angle
-        plain: Play = self.catalogue.rotation(pair, angle)
+        plain: Play = self.table.rotation(pair, angle)
         if not self.frame_may_flip:
             return [plain]
         # A frame that reverses the pair's parity reverses the rotation, so the pulse must know.
-        reversed_ = self.catalogue.rotation(pair, -angle)
+        reversed_ = self.table.rotation(pair, -angle)
         return [
             ReadFrame((2 * pair + 1, 2 * pair + 2), "flipped"),
             Branch(("flipped",), 1, (reversed_,), (plain,)),

@@ -4,8 +4,6 @@ The angle is the time integral of the splitting, which comes from the clean devi
 evolution is run to calibrate it, so a pulse's error in a simulation is its real error.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -14,10 +12,10 @@ import numpy as np
 
 from braidql.device.layout import Layout
 from braidql.errors import BraidqlError
-from braidql.schedule.model import Block, Ramp
+from braidql.schedule.content import Block, Ramp
 from braidql.settings import Settings
-from braidql.tdp.lattice.geometry import Lattice
-from braidql.tdp.lattice.rest import RestModes, quarter_turn
+from braidql.tdp.engine.lattice import Lattice
+from braidql.tdp.engine.rest import RestModes, quarter_turn
 
 _TRIVIAL_MARGIN = 10
 _SPLITTING_OVER_GAP = 0.01  # any more and the bulk would take part

@@ -1,7 +1,5 @@
 """Two-qubit gates of the sparse code, in which qubit j is Majoranas 4j + 1 to 4j + 4."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 from braidql.schedule.steps import Branch, FlipFrame, MeasureParity, Step

@@ -4,17 +4,16 @@ A Clifford gate is known, up to a phase, by where it sends each qubit's X and Z.
 operators are numbered, so an exchange is a look-up table and a whole level is searched at once.
 """
 
-from __future__ import annotations
-
 from functools import cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from braidql.arrays import Amplitudes
 from braidql.program import Exchange
 from braidql.schedule.code import Code
-from braidql.unitaries import Amplitudes, action, apply, gate_matrix, kron
+from braidql.unitaries import action, apply, gate_matrix, kron
 
 
 @cache

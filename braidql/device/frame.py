@@ -5,8 +5,6 @@ direction d is g(d/2), up to a sign. When it moves one site, its angle turns by 
 turn, and its sign is multiplied by that of -mu_triv. These two rules fix all that follows.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

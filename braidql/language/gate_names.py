@@ -1,7 +1,5 @@
 """Which gate a name means at each point of a program."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 

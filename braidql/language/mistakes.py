@@ -1,7 +1,5 @@
 """Places in a text, and the list of mistakes that a reader gathers before it refuses."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NoReturn, ParamSpec, TypeVar
 

@@ -1,7 +1,5 @@
 """The one place where files become bytes and bytes become text."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

@@ -1,7 +1,5 @@
 """Parses one clause with a Lark grammar, and words its syntax errors."""
 
-from __future__ import annotations
-
 import functools
 import re
 import threading

@@ -1,7 +1,5 @@
 """World lines: the braid, beneath the names of the gates that it makes."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any
 
@@ -12,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.transforms import ScaledTranslation
 
+from braidql.arrays import Reals
 from braidql.plot import style
 from braidql.plot.subjects import Source, schedule_of
 from braidql.plot.timeline import Timeline, exchanged
 from braidql.schedule.steps import MeasureParity
-from braidql.tdp.lattice.geometry import Reals
 
 MOST_BLOCKS = 60
 _SHARES = np.linspace(0, 1, 81)

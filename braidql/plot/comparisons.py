@@ -1,7 +1,5 @@
 """Logical against physical fidelity."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from braidql.arrays import Reals
 from braidql.plot import style
 from braidql.plot.subjects import expected
-from braidql.report.figures import counted
-from braidql.studies.comparison import Comparison, GateRow, Row
-from braidql.tdp.lattice.geometry import Reals
+from braidql.results.comparison import Comparison, GateRow, Row
+from braidql.tables.phrases import counted
 
 _MOST_GATES = 16
 _ROUNDING = 1e-15

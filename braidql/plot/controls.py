@@ -1,12 +1,10 @@
 """The Hamiltonian along a schedule: its chemical potentials and its spectrum."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
-from braidql.logical.result import Result
 from braidql.plot import style
 from braidql.plot.braids import MOST_BLOCKS
 from braidql.plot.devices import add_mu_bar, mu_shading
@@ -14,10 +12,11 @@ from braidql.plot.modes import LowModes
 from braidql.plot.subjects import Source, loaded, schedule_of
 from braidql.plot.timeline import Timeline
 from braidql.plot.traces import series_of
+from braidql.results.result import Result
+from braidql.schedule.content import Block
 from braidql.schedule.hamiltonian import resting_mu
-from braidql.schedule.model import Block, Schedule
-from braidql.tdp.lattice.geometry import Reals
-from braidql.tdp.lattice.workers import serial_blas
+from braidql.schedule.model import Schedule
+from braidql.tdp.engine.workers import serial_blas
 
 _COLUMNS, _MOST_BREAKS = 2400, 24
 _BULK_LEVELS = 6

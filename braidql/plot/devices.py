@@ -1,7 +1,5 @@
 """The device seen from above, with its Majoranas."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -11,15 +9,15 @@ from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from braidql import limits
+from braidql.arrays import Reals
 from braidql.plot import style
 from braidql.plot.modes import LowModes, site_weights
 from braidql.plot.subjects import Source, number_between, schedule_of
 from braidql.plot.timeline import locate
-from braidql.report.figures import counted, time_text
 from braidql.schedule.hamiltonian import resting_mu
 from braidql.schedule.model import Schedule
-from braidql.tdp.lattice.geometry import Reals
-from braidql.tdp.lattice.workers import serial_blas
+from braidql.tables.phrases import counted, time_text
+from braidql.tdp.engine.workers import serial_blas
 
 _FAINTEST_WEIGHT = 1e-3
 _MOST_NAMED = 24

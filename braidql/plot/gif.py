@@ -1,7 +1,5 @@
 """An animation that turns itself into a small GIF quickly."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The lowest modes of a schedule's instantaneous Hamiltonian, cheaply enough to draw hundreds."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np
@@ -11,11 +9,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from braidql import limits
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
+from braidql.schedule.content import Block
 from braidql.schedule.hamiltonian import lattice_of, resting_mu
-from braidql.schedule.model import Block, Schedule
-from braidql.tdp.lattice.geometry import Reals
-from braidql.tdp.lattice.rest import nearest_orthogonal
+from braidql.schedule.model import Schedule
+from braidql.tdp.engine.rest import nearest_orthogonal
 
 _SHIFT = 1e-5  # keeps A invertible, and is far below any gap that protects a qubit
 _MOST_ROUNDS, _SETTLED = 40, 1e-7

@@ -1,7 +1,5 @@
 """The zero-energy local density of states during a braid."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import matplotlib.pyplot as plt
@@ -10,6 +8,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.braids import draw_braid
@@ -18,8 +17,7 @@ from braidql.plot.gif import Movie
 from braidql.plot.modes import LowModes, site_weights
 from braidql.plot.subjects import Source, number_between, schedule_of
 from braidql.plot.timeline import Timeline
-from braidql.tdp.lattice.geometry import Reals
-from braidql.tdp.lattice.workers import serial_blas
+from braidql.tdp.engine.workers import serial_blas
 
 _MOST_BLOCKS, _MOST_FRAMES = 10, 1000
 _FRAMES_A_BLOCK, _USUAL_MOST_FRAMES = 48, 240

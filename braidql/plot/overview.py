@@ -1,15 +1,13 @@
 """All that a trace holds, on one time axis."""
 
-from __future__ import annotations
-
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from braidql.logical.result import Result
 from braidql.plot.braids import MOST_BLOCKS, draw_braid
 from braidql.plot.subjects import expected
 from braidql.plot.timeline import Timeline
 from braidql.plot.traces import parities, phase, series_of, transitions
+from braidql.results.result import Result
 from braidql.schedule.model import Schedule
 
 

@@ -1,7 +1,5 @@
 """Pictures as files, written whole or not at all."""
 
-from __future__ import annotations
-
 import io
 from pathlib import Path
 from typing import Any

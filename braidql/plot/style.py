@@ -1,7 +1,5 @@
 """What all pictures share: colours, axes, legends and notes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from braidql.errors import BraidqlError
-from braidql.report.figures import shortened
-from braidql.report.page import printable
+from braidql.tables.page import printable
+from braidql.tables.phrases import shortened
 
 # Okabe and Ito's colour-blind-safe set, with grey for its yellow, which fades on white.
 BLUE, RED, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"

@@ -1,13 +1,10 @@
 """Checks that a picture was given what it can draw."""
 
-from __future__ import annotations
-
 import numbers
 import os
 from typing import Any, TypeVar
 
-import braidql
-from braidql.api import as_schedule
+from braidql.api import as_schedule, load
 from braidql.errors import BraidqlError
 from braidql.program import Program
 from braidql.schedule.model import Schedule
@@ -17,7 +14,7 @@ Saved = TypeVar("Saved")
 
 
 def loaded(subject: Any) -> Any:
-    return braidql.load(subject) if isinstance(subject, os.PathLike) else subject
+    return load(subject) if isinstance(subject, os.PathLike) else subject
 
 
 def schedule_of(source: Source) -> Schedule:

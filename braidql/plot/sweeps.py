@@ -12,14 +12,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.subjects import expected
-from braidql.report.figures import counted
 from braidql.studies.sweep.columns import STANDARD_ERROR
 from braidql.studies.sweep.grid import value_text
 from braidql.studies.sweep.result import Sweep
-from braidql.tdp.lattice.geometry import Reals
+from braidql.tables.phrases import counted
 
 _COMPLEMENTS = {"infidelity": "physical_fidelity", "logical_infidelity": "logical_fidelity"}
 _TIMES = ("time", "exchange_time", "noise_step", "poison_time", "duration")

@@ -10,9 +10,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from braidql.report.figures import time_text
-from braidql.schedule.model import Block, Schedule, Span
+from braidql.schedule.content import Block, Span
+from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step
+from braidql.tables.phrases import time_text
 
 Seats = NDArray[np.int64]  # for each resting place, which Majorana is there, both counted from 0
 

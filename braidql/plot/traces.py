@@ -1,7 +1,5 @@
 """The state along a schedule, from a result's trace."""
 
-from __future__ import annotations
-
 import math
 import os
 from typing import Any
@@ -10,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
-from braidql.logical.result import Result
 from braidql.plot import style
 from braidql.plot.subjects import expected
-from braidql.report.figures import counted
-from braidql.tdp.lattice.geometry import Reals
+from braidql.results.result import Result
+from braidql.tables.phrases import counted
 
 Traced = Result | os.PathLike[str]
 

@@ -3,17 +3,15 @@
 Each message starts with the JSON path of the value at fault.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 
 from braidql import limits
+from braidql.documents import json_path, shown
 from braidql.errors import BraidqlError
 from braidql.program import If, Measure, Operation, Repeat, Reset
 from braidql.schedule.code import Code
-from braidql.schedule.document import json_path, shown
-from braidql.schedule.model import Block, Bond, Schedule, Site
+from braidql.schedule.content import Block, Bond, ScheduleContent, Site
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step, longest_path
 
 # Relative; lets through the rounding of a script that rescales times or shifts mu.
@@ -110,7 +108,7 @@ def _same_mu(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=SLACK, abs_tol=SLACK)
 
 
-def check_length(schedule: Schedule) -> None:
+def check_length(schedule: ScheduleContent) -> None:
     if _unrolled(schedule.steps) > _MOST_STEPS:
         raise BraidqlError(f"steps: unrolled, they pass the limit of {_MOST_STEPS:,}; repeat less")
     if schedule.exchanges > limits.EXCHANGES:
@@ -130,7 +128,7 @@ def _unrolled(steps: Iterable[Step]) -> int:
     return total
 
 
-def check_measurements(schedule: Schedule) -> None:
+def check_measurements(schedule: ScheduleContent) -> None:
     """The ideal run follows the simulated one outcome by outcome, so the two must pair up."""
     wanted = _measurements(schedule.program.operations)
     found = longest_path(
@@ -155,7 +153,7 @@ def _measurements(operations: Iterable[Operation]) -> int:
     return total
 
 
-def is_protected(schedule: Schedule) -> bool:
+def is_protected(schedule: ScheduleContent) -> bool:
     """Whether every block played is a braid or a wait."""
 
     def timed(step: Step) -> bool:

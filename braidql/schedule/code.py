@@ -4,8 +4,6 @@ Majoranas count from 1 and P(a, b) = -i g_a g_b. Pair p, counted from 0, is Majo
 2p + 2; it is empty when their P is +1. The logical state |q> is the product of X_j^(q_j) on |0>.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 

@@ -1,14 +1,13 @@
 """A schedule's Hamiltonian, in the arrays that the lattice solver takes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
 
-from braidql.schedule.model import Block, Bond, Site
-from braidql.tdp.lattice.drive import SHAPES, Drive
-from braidql.tdp.lattice.geometry import Lattice, Reals
+from braidql.arrays import Reals
+from braidql.schedule.content import Block, Bond, Site
+from braidql.tdp.engine.drive import SHAPES, Drive
+from braidql.tdp.engine.lattice import Lattice
 
 
 def lattice_of(sites: Sequence[Site], bonds: Sequence[Bond]) -> Lattice:

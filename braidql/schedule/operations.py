@@ -1,12 +1,11 @@
 """The program inside a saved schedule, as plain data that needs no parser."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, assert_never
 
 from braidql import limits
+from braidql.documents import TOO_DEEP, choose_from, read_settings, shown
 from braidql.errors import BraidqlError
 from braidql.gates import GATES, GATES_BY_ANY_NAME
 from braidql.program import (
@@ -23,7 +22,6 @@ from braidql.program import (
 )
 from braidql.schedule.checks import check_exchange, check_index
 from braidql.schedule.code import Code
-from braidql.schedule.document import TOO_DEEP, choose_from, read_settings, shown
 
 
 def program_to_dict(program: Program) -> dict[str, Any]:

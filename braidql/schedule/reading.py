@@ -1,26 +1,18 @@
 """A JSON document, perhaps edited by hand, as a schedule that backends can trust."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 from braidql import limits
+from braidql.documents import STEP_NESTING, TOO_DEEP, choose_from, json_path, read_settings, shown
 from braidql.errors import BraidqlError
 from braidql.schedule import checks
 from braidql.schedule.checks import check_index
 from braidql.schedule.code import Code
-from braidql.schedule.document import (
-    STEP_NESTING,
-    TOO_DEEP,
-    choose_from,
-    json_path,
-    read_settings,
-    shown,
-)
-from braidql.schedule.model import Block, Bond, Ramp, Schedule, Site, Span
+from braidql.schedule.content import Block, Bond, Ramp, Site, Span
+from braidql.schedule.model import Schedule
 from braidql.schedule.operations import ProgramReader
 from braidql.schedule.schema import schedule_schema, validate
 from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step

@@ -1,15 +1,13 @@
 """Checking a document against a JSON Schema, quickly and with plain messages."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from braidql.documents import choose_from, json_path, shown
 from braidql.errors import BraidqlError
-from braidql.schedule.document import choose_from, json_path, shown
 
 # The keys whose values the schedule's schema lists by name.
 ENUMERATED = frozenset({"shape", "role", "encoding", "parity"})

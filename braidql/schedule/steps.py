@@ -111,3 +111,16 @@ def played(steps: Iterable[Step]) -> Iterator[str]:
                 yield from played(step.steps)
         elif isinstance(step, Branch):
             yield from played(step.steps)
+
+
+def _measurements(steps: Iterable[Step], wanted: Callable[[MeasureParity], bool]) -> int:
+    return int(longest_path(steps, lambda step: isinstance(step, MeasureParity) and wanted(step)))
+
+
+def entanglers(steps: Iterable[Step]) -> int:
+    """How many measurements double the number of Gaussian states."""
+    return _measurements(steps, lambda step: len(step.majoranas) > 2)
+
+
+def program_measurements(steps: Iterable[Step]) -> int:
+    return _measurements(steps, lambda step: step.role == "program")

@@ -1,7 +1,5 @@
 """Every site's mu, sampled along a schedule, as CSV."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Iterator
@@ -11,14 +9,14 @@ from numpy.typing import NDArray
 
 from braidql import limits
 from braidql.errors import BraidqlError
-from braidql.schedule.model import Block, Schedule
+from braidql.schedule.content import Block, ScheduleContent
 from braidql.schedule.steps import Play, played, walk_steps
 
 _SAMPLES_A_RAMP = 20
 _VALUES_A_PIECE = 200_000
 
 
-def waveform_csv(schedule: Schedule, spacing: float | None) -> Iterator[str]:
+def waveform_csv(schedule: ScheduleContent, spacing: float | None) -> Iterator[str]:
     """The file's text in pieces. Anything refused is refused before the first piece."""
     if schedule.conditional:
         raise BraidqlError(
@@ -28,7 +26,7 @@ def waveform_csv(schedule: Schedule, spacing: float | None) -> Iterator[str]:
     return _pieces(schedule, _sample_times(schedule, spacing))
 
 
-def _sample_times(schedule: Schedule, spacing: float | None) -> NDArray[np.float64]:
+def _sample_times(schedule: ScheduleContent, spacing: float | None) -> NDArray[np.float64]:
     """Multiples of the spacing, and the end. The default spacing divides the duration evenly."""
     if spacing is not None and not (isinstance(spacing, numbers.Real) and 0 < spacing < math.inf):
         raise BraidqlError(f"spacing cannot be {spacing!r}; give a positive time")
@@ -49,13 +47,13 @@ def _sample_times(schedule: Schedule, spacing: float | None) -> NDArray[np.float
     return np.append(wanted * np.arange(intervals), duration)
 
 
-def _shortest_ramp(schedule: Schedule) -> float:
+def _shortest_ramp(schedule: ScheduleContent) -> float:
     names = {step.block for step in walk_steps(schedule.steps) if isinstance(step, Play)}
     ramps = (ramp for name in names for ramp in schedule.blocks[name].ramps)
     return min((ramp.duration for ramp in ramps), default=schedule.duration)
 
 
-def _pieces(schedule: Schedule, times: NDArray[np.float64]) -> Iterator[str]:
+def _pieces(schedule: ScheduleContent, times: NDArray[np.float64]) -> Iterator[str]:
     sites = len(schedule.sites)
     yield ",".join(["time", *(f"mu_{site}" for site in range(sites))]) + "\n"
     line = ",".join(["%.12g"] * (sites + 1)) + "\n"
@@ -68,7 +66,7 @@ def _pieces(schedule: Schedule, times: NDArray[np.float64]) -> Iterator[str]:
 
 
 def _by_block(
-    schedule: Schedule, times: NDArray[np.float64]
+    schedule: ScheduleContent, times: NDArray[np.float64]
 ) -> Iterator[tuple[Block, float, NDArray[np.float64]]]:
     """Each block played that holds a sample, with its start and its samples."""
     start, done = 0.0, 0

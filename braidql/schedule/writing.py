@@ -1,32 +1,16 @@
-"""A schedule as a JSON document, and as a file. docs/schedule.md specifies the keys."""
-
-from __future__ import annotations
+"""A schedule as a JSON document. docs/schedule.md specifies the keys."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, assert_never
 
-from braidql.errors import BraidqlError
-from braidql.files import FilePath, check_writable, json_text, write_whole
-from braidql.schedule.document import header
-from braidql.schedule.model import Block, Schedule, Site
+from braidql.documents import header
+from braidql.schedule.content import Block, ScheduleContent, Site
 from braidql.schedule.operations import operation_to_dict, program_to_dict
 from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
-from braidql.schedule.waveforms import waveform_csv
 
 
-def save_schedule(schedule: Schedule, path: FilePath, spacing: float | None) -> None:
-    check_writable(path, ".json", ".csv")
-    if Path(path).suffix.lower() == ".csv":
-        write_whole(path, waveform_csv(schedule, spacing))
-    elif spacing is not None:
-        raise BraidqlError("spacing is for sampled waveforms; drop it, or write a .csv file")
-    else:
-        write_whole(path, json_text(schedule_to_dict(schedule)))
-
-
-def schedule_to_dict(schedule: Schedule) -> dict[str, Any]:
+def schedule_to_dict(schedule: ScheduleContent) -> dict[str, Any]:
     return {
         **header("braidql.schedule"),
         "duration": schedule.duration,

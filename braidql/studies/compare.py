@@ -1,38 +1,37 @@
 """A program as one gate: its simulated operator against the ideal one."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from braidql import limits
+from braidql.backends import (
+    Figures,
+    Operator,
+    OutcomeDistribution,
+    Simulator,
+    blas_for,
+    choose_backend,
+    mean_figures,
+    notes_on,
+    operator_of,
+    overlap_and_weight,
+    rests_on_one_record,
+    seeded,
+)
+from braidql.compiler import as_schedule
 from braidql.errors import BraidqlError
-from braidql.logical.backends import Simulator, blas_for, choose_backend
-from braidql.logical.figures import Figures, mean_figures, overlap_and_weight
-from braidql.logical.machine import Progress
-from braidql.logical.notes import notes_on, rests_on_one_record
-from braidql.logical.tally import Tally
-from braidql.program import Measure, Operation, Reset, walk
-from braidql.schedule.model import Schedule, Span
-from braidql.schedule.steps import Step
-from braidql.studies.comparison import Comparison, GateRow, Row, TruthRow
-from braidql.tdp.lattice.geometry import Reals
-from braidql.unitaries import Amplitudes, basis_states
-
-Part = tuple[tuple[Step, ...], tuple[Operation, ...]]
-
-
-@dataclass(frozen=True, eq=False)
-class Operator:
-    """K, U and the read-out, each with one column for every logical basis state as input."""
-
-    simulated: Amplitudes
-    ideal: Amplitudes
-    readout: Reals
-    figures: Figures
+from braidql.program import Measure, Program, Reset, walk
+from braidql.progress import Progress
+from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
+from braidql.schedule.content import Part, parts_of
+from braidql.schedule.model import Schedule
+from braidql.settings import read_setting
+from braidql.unitaries import basis_states
 
 
 def refuse_incomparable(schedule: Schedule) -> None:
@@ -49,26 +48,45 @@ def refuse_incomparable(schedule: Schedule) -> None:
         )
 
 
-def operator_of(simulator: Simulator, sample: int = 0, part: Part | None = None) -> Operator:
-    """The action on the code space of a schedule with no measurement of the program's own."""
-    run = simulator.start(basis_states(simulator.schedule.code.qubits), sample, part)
-    run.advance()
-    assert run.ideal is not None
-    readout = run.machine.readout(run.frame)
-    norm = readout.sum(axis=0).mean()
-    simulated = run.machine.amplitudes(run.frame) / math.sqrt(norm)
-    overlap, inside = overlap_and_weight(run.ideal.states, simulated)
-    figures = Figures.bounded(overlap**2, 1 - inside, run.machine.error(1 - inside))
-    return Operator(simulated, run.ideal.states, readout / norm, figures)
+def compare(
+    source: Program | Schedule,
+    times: Iterable[float] | None = None,
+    backend: str | None = None,
+    optimize: bool = False,
+    device: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Comparison:
+    if times is None:
+        schedule = seeded(as_schedule(source, settings, optimize, device))
+        return compare_schedules([schedule], backend, progress)
+    listed = [times] if isinstance(times, str | numbers.Real) else list(times)
+    if not listed:
+        raise BraidqlError("times is empty; give at least one duration")
+    schedules: list[Schedule] = []
+    for time in listed:
+        total = read_setting("time", time)
+        if isinstance(source, Program):
+            schedule = as_schedule(source, {**settings, "time": total}, optimize, device)
+        else:
+            schedule = _stretched(as_schedule(source, settings, optimize, device), total)
+        if not schedule.exchanges:
+            raise BraidqlError("this program has no exchanges for the times to set; leave them out")
+        schedules.append(seeded(schedule))
+        # Every row must have the same disorder.
+        settings = {**settings, "seed": schedules[0].settings.seed}
+    return compare_schedules(schedules, backend, progress)
 
 
-def parts_of(schedule: Schedule) -> Iterator[tuple[Span, Part]]:
-    """Each statement's steps and operations."""
-    step = operation = 0
-    for span in schedule.spans:
-        steps = schedule.steps[step : step + span.steps]
-        yield span, (steps, schedule.program.operations[operation : operation + span.operations])
-        step, operation = step + span.steps, operation + span.operations
+def _stretched(schedule: Schedule, total: float) -> Schedule:
+    """The schedule with its exchanges sped up or slowed down to take `total` together."""
+    blocks = schedule.blocks
+    braids = {name: block for name, block in blocks.items() if block.braid}
+    others = {name: block.stretched(0) for name, block in blocks.items() if not block.braid}
+    now = replace(schedule, blocks=braids | others).duration or total
+    stretched = {name: block.stretched(total / now) for name, block in braids.items()}
+    settings = replace(schedule.settings, time=total)
+    return replace(schedule, blocks={**blocks, **stretched}, settings=settings)
 
 
 def compare_schedules(
@@ -132,7 +150,11 @@ def _columns(figures: Figures) -> tuple[float, float | None, float, float]:
 def _truth_table(schedule: Schedule, samples: Sequence[Operator]) -> Iterator[TruthRow]:
     unmeasured = replace(schedule, program=replace(schedule.program, bits=()), readout=())
     for column, state in enumerate(basis_states(schedule.code.qubits)):
-        simulated, ideal, figures = Tally(unmeasured), Tally(unmeasured), []
+        simulated, ideal, figures = (
+            OutcomeDistribution(unmeasured),
+            OutcomeDistribution(unmeasured),
+            [],
+        )
         for one in samples:
             simulated.add(1 / len(samples), int, one.readout[:, column])
             amplitudes = one.simulated[:, [column]] / math.sqrt(one.readout[:, column].sum())

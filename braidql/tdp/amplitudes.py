@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from braidql.tdp.frame import Frame, creators
-from braidql.tdp.modes import bogoliubov_matrices
+from braidql.tdp.engine.modes import bogoliubov_matrices
 from braidql.tdp.operators import Operator
 from braidql.tdp.pfaffian import log_pfaffian
+from braidql.tdp.quasiparticles import Quasiparticles, creators
 from braidql.tdp.state import State
 from braidql.tdp.vacuum import Vacuum
 
@@ -74,7 +74,7 @@ def overlap_margin(bra: State, ket: State) -> float:
 class _Link:
     """The ket's frame, written in the quasiparticles of the bra's."""
 
-    def __init__(self, bra: Frame, ket: Frame) -> None:
+    def __init__(self, bra: Quasiparticles, ket: Quasiparticles) -> None:
         self._bra, self._ket = bra, ket
         self._bra_modes = np.vstack(bogoliubov_matrices(bra.basis))
         size = len(bra.basis) // 2

@@ -7,8 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from braidql.tdp import checks
-from braidql.tdp.frame import Frame
-from braidql.tdp.modes import bogoliubov_matrices, majorana_matrix, mode_energies, normal_modes
+from braidql.tdp.engine.modes import (
+    bogoliubov_matrices,
+    majorana_matrix,
+    mode_energies,
+    normal_modes,
+)
+from braidql.tdp.quasiparticles import Quasiparticles
 from braidql.tdp.state import State
 
 
@@ -50,7 +55,7 @@ class Hamiltonian:
         if parity not in (None, 1, -1):
             raise ValueError(f"parity must be +1 (even), -1 (odd) or None, not {parity!r}")
         _, basis = normal_modes(self._generator(time))
-        state = State(Frame(basis), float(time))
+        state = State(Quasiparticles(basis), float(time))
         return state if parity is None or parity == state.parity else state.excite(0)
 
     def energy(self, state: State, time: float | None = None) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from braidql.tdp.modes import normal_modes
+from braidql.tdp.engine.modes import normal_modes
 
 # Lobatto nodes include both ends, so no jump can hide between two steps.
 _NODES = np.array([0, (5 - math.sqrt(5)) / 10, (5 + math.sqrt(5)) / 10, 1])

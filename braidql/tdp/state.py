@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from braidql.tdp import checks
 from braidql.tdp.bloch_messiah import BlochMessiah, decompose
-from braidql.tdp.frame import Frame, orthogonalized
-from braidql.tdp.modes import bogoliubov_matrices, majorana_matrix
+from braidql.tdp.engine.modes import bogoliubov_matrices, majorana_matrix
 from braidql.tdp.operators import Operator
+from braidql.tdp.quasiparticles import Quasiparticles, orthogonalized
 
 _UNITARITY_TOLERANCE = 1e-8
 
@@ -23,7 +23,7 @@ class State:
     States come from `Hamiltonian.ground_state`, `State.from_bogoliubov`, `excite` and `evolve`.
     """
 
-    _frame: Frame
+    _frame: Quasiparticles
     time: float
     excited: tuple[int, ...] = ()
 
@@ -45,7 +45,7 @@ class State:
                 "u and v are not a Bogoliubov transformation: "
                 f"[[u, conj(v)], [v, conj(u)]] is off unitary by {defect:.1e}"
             )
-        return cls(Frame(orthogonalized(basis)), checks.number("time", time))
+        return cls(Quasiparticles(orthogonalized(basis)), checks.number("time", time))
 
     @property
     def size(self) -> int:

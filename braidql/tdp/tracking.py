@@ -4,9 +4,9 @@ import cmath
 
 import numpy as np
 
-from braidql.tdp.frame import Frame, orthogonalized
+from braidql.tdp.engine.modes import mode_energies, normal_modes
 from braidql.tdp.magnus import Step
-from braidql.tdp.modes import mode_energies, normal_modes
+from braidql.tdp.quasiparticles import Quasiparticles, orthogonalized
 from braidql.tdp.vacuum import Vacuum
 
 # A rotation fixes its many-body operator only up to a sign, unless all its angles are below pi.
@@ -16,17 +16,17 @@ _SAFE_ANGLE = 2.8
 class Tracker:
     """Rotates the quasiparticles, and gives up the vacuum's phase."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Quasiparticles) -> None:
         self._basis = frame.basis
 
     def advance(self, step: Step) -> None:
         """Apply one step."""
         self._basis = step.rotation @ self._basis
 
-    def frame(self) -> Frame:
+    def frame(self) -> Quasiparticles:
         """Return the frame reached so far."""
         self._basis = orthogonalized(self._basis)
-        return Frame(self._basis, gauge=object())
+        return Quasiparticles(self._basis, gauge=object())
 
     def actions(self) -> np.ndarray | None:
         """Return the time integral of each mode's mean energy, if it is followed."""
@@ -44,7 +44,7 @@ class PhaseTracker(Tracker):
     which gives the phase of S |vacuum>. K is chosen to keep both sides well away from zero.
     """
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Quasiparticles) -> None:
         super().__init__(frame)
         self._anchor = frame
         self._angle = 0.0
@@ -61,7 +61,7 @@ class PhaseTracker(Tracker):
         if angle > _SAFE_ANGLE:
             self._settle(*normal_modes(step.exponent))
 
-    def frame(self) -> Frame:
+    def frame(self) -> Quasiparticles:
         """Return the frame reached so far, with its phase."""
         if self._angle:
             # The Cayley transform has the modes of the rotation, and tan(angle / 2) as energies.
@@ -77,7 +77,7 @@ class PhaseTracker(Tracker):
 
     def _settle(self, angles: np.ndarray, modes: np.ndarray) -> None:
         self._basis = orthogonalized(self._basis)
-        ground, arrived = Frame(modes), Frame(self._basis)
+        ground, arrived = Quasiparticles(modes), Quasiparticles(self._basis)
         probe = Vacuum(*self._anchor.relative_to(ground)).occupied
         phase = cmath.exp(0.5j * angles.sum()) * ground.overlap_phase(self._anchor, probe)
         phase /= ground.overlap_phase(arrived, probe)

@@ -14,8 +14,8 @@ from qiskit.quantum_info import Statevector
 
 import braidql
 from braidql import BraidqlError, limits
-from braidql.logical.backends import Simulator
-from braidql.studies.compare import operator_of
+from braidql.backends import operator_of
+from braidql.backends.simulator import Simulator
 
 QASMBENCH = Path(__file__).parents[3] / "shared" / "qasmbench"
 GOOD = {"leg": 7, "mu_triv": 12, "exchange_time": 1000, "tolerance": 1e-3}

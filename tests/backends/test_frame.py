@@ -8,8 +8,9 @@ import pytest
 from devices import SMALL, wires
 
 import braidql
-from braidql.logical.hardware import Hardware, Meter
-from braidql.tdp.lattice.stretches import PLAIN
+from braidql.backends.solved_device import SolvedDevice
+from braidql.progress import ProgressMeter
+from braidql.tdp.engine.propagators.stretches import PLAIN
 
 # It uses every exchange of one qubit, and any wrong sign leaves a fidelity of a half or less.
 PROGRAMS = ["exchange 1 2", "exchange 2 3", "exchange 3 4", "T q0"]
@@ -75,7 +76,7 @@ def test_the_frame_is_not_fitted_to_the_result():
 def test_occupation_zero_is_a_segment_of_even_fermion_parity(end, mu_triv):
     graph = marked(wires([(0, 0), (9, 0)], [(5, 0), (5, 4)], [(5, 0), (2, -3)]), (0, 0), end)
     schedule = braidql.compile("I q0", device=graph, encoding="pair", mu_triv=mu_triv)
-    basis = Hardware.of(schedule, PLAIN, Meter(None, 1)).modes.basis
+    basis = SolvedDevice.of(schedule, PLAIN, ProgressMeter(None, 1)).modes.basis
     filled = sum(site.mu > 2 for site in schedule.sites)
     # The determinant is the parity of the state in which every mode is empty.
     assert np.linalg.det(basis) == pytest.approx((-1) ** filled)

@@ -39,7 +39,8 @@ def test_a_child_forked_after_a_run_can_run():
 
 def test_a_second_process_finds_the_kernel_compiled():
     fidelity()
-    script = f"{SCRIPT}; from braidql.tdp.lattice.kernel import advance; print(advance.stats[1:])"
+    kernel = "from braidql.tdp.engine.rotations.kernel import advance"
+    script = f"{SCRIPT}; {kernel}; print(advance.stats[1:])"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
@@ -52,7 +53,7 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     if not (package / "grammar").is_dir():
         shutil.copytree(package.parent / "grammar", tmp_path / "grammar")
     # Files where the cache folders should be stop even root from writing.
-    blocked = tmp_path / "braidql" / "tdp" / "lattice" / "__pycache__"
+    blocked = tmp_path / "braidql" / "tdp" / "engine" / "rotations" / "__pycache__"
     blocked.touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
     done = subprocess.run(

@@ -7,7 +7,7 @@ import pytest
 
 import braidql
 from braidql import plot
-from braidql.studies.comparison import GateRow, Row
+from braidql.results.comparison import GateRow, Row
 
 
 def curves(ax):

@@ -3,15 +3,13 @@
 A channel on n qubits is an array of shape (4,) * n, indexed by I, X, Y, Z on each.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from braidql.tdp.lattice.geometry import Reals
-from braidql.unitaries import Amplitudes, gate_matrix
+from braidql.arrays import Amplitudes, Reals
+from braidql.unitaries import gate_matrix
 
 _ROUNDING = 1e-14
 _DIGITS = 6

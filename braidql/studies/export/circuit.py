@@ -1,27 +1,20 @@
 """`braidql.export`: plan the circuit, simulate its channels, and write the text."""
 
-from __future__ import annotations
-
 import textwrap
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
 
-import braidql
-from braidql.api import Progress, as_schedule
-from braidql.errors import BraidqlError, BraidqlWarning
-from braidql.logical.backends import seeded
-from braidql.report.figures import counted
+from braidql.backends import cells_of, seeded
+from braidql.errors import BraidqlError, warn
+from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
 from braidql.studies.export.channel import instruction
 from braidql.studies.export.plan import Noise, Plan
-from braidql.studies.export.section import Outcome, Request, cells_of, outcomes_of
+from braidql.studies.export.section import Outcome, Request, outcomes_of
 from braidql.studies.export.statements import refuse_non_clifford, targets
-
-if TYPE_CHECKING:
-    from braidql.api import Source
+from braidql.tables.phrases import counted
+from braidql.version import __version__
 
 _RECORD_SHOWN = 64
 _TWIRL = (
@@ -38,20 +31,7 @@ _IDEAL = (
 )
 
 
-def export(
-    source: Source,
-    *,
-    optimize: bool = False,
-    device: Any = None,
-    progress: Progress | None = None,
-    **settings: Any,
-) -> str:
-    """A Clifford program as the text of a Stim circuit, with the simulated errors of each gate.
-
-    Errors are Pauli channels, averaged over `samples`; leakage counts as depolarization.
-    `progress` is told (done, total).
-    """
-    schedule = as_schedule(source, settings, optimize, device)
+def export(schedule: Schedule, progress: Progress | None) -> str:
     refuse_non_clifford(schedule.program.operations)
     if (schedule.settings.poison_mode, schedule.settings.poison_site) != (None, None):
         raise BraidqlError(
@@ -72,7 +52,7 @@ def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome])
     code, settings, defaults = schedule.code, schedule.settings, asdict(Settings())
     changed = [f"{name}={v}" for name, v in asdict(settings).items() if v != defaults[name]]
     yield (
-        f"Exported by braidql {braidql.__version__}: {counted(code.qubits, 'qubit')} in the "
+        f"Exported by braidql {__version__}: {counted(code.qubits, 'qubit')} in the "
         f"{code.encoding} encoding on {counted(len(schedule.sites), 'site')}."
     )
     yield f"Settings: {', '.join(changed) or 'the defaults'}."
@@ -96,7 +76,7 @@ def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome])
         )
         yield text.capitalize() + "."
         if chance > max(settings.tolerance, 0.1 * _total_error(plan, outcomes)):
-            warnings.warn(f"{text}; raise leg", BraidqlWarning, stacklevel=4)
+            warn(f"{text}; raise leg")
 
 
 def _error(outcome: Outcome) -> float:

@@ -5,25 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from braidql.errors import BraidqlError
-from braidql.program import (
-    Barrier,
-    Exchange,
-    Gate,
-    If,
-    Measure,
-    Operation,
-    Repeat,
-    Reset,
-    walk,
-)
-from braidql.schedule.code import Code
-from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Branch, Loop, Step
-from braidql.studies.compare import Part, parts_of
-from braidql.studies.export.channel import images
-from braidql.studies.export.section import Request, ideal_matrix
-from braidql.studies.export.stages import (
+from braidql.backends import ideal_matrix
+from braidql.compiler.stages import (
     Stage,
     cell_count,
     cells_used,
@@ -32,7 +15,16 @@ from braidql.studies.export.stages import (
     qubits_of,
     stages_of,
 )
-from braidql.studies.export.statements import inner_parts, is_unitary, stim_lines, targets
+from braidql.compiler.statements import inner_parts
+from braidql.errors import BraidqlError
+from braidql.program import Barrier, Exchange, Gate, If, Measure, Operation, Repeat, Reset, walk
+from braidql.schedule.code import Code
+from braidql.schedule.content import Part, parts_of
+from braidql.schedule.model import Schedule
+from braidql.schedule.steps import Branch, Loop, Step
+from braidql.studies.export.channel import images
+from braidql.studies.export.section import Request
+from braidql.studies.export.statements import is_unitary, stim_lines, targets
 
 _PREPARATIONS = {"0": (), "1": ("X",), "+": ("H",), "-": ("X", "H")}
 _UNTURNED = (0, 1, 2, 3)

@@ -8,27 +8,26 @@ from itertools import chain, combinations
 
 import numpy as np
 
+from braidql.arrays import Indices, Reals
+from braidql.backends import (
+    Simulator,
+    blas_for,
+    branch_operators,
+    cells_of,
+    choose_backend,
+    fluctuates,
+    ideal_matrix,
+    sampled_device,
+    standard_error,
+)
+from braidql.compiler.stages import Stage, qubits_of, shifted_index
 from braidql.errors import BraidqlError
-from braidql.logical.backends import Simulator, blas_for, choose_backend
-from braidql.logical.branches import Explorer
-from braidql.logical.cells import Cells
-from braidql.logical.figures import standard_error
-from braidql.logical.ideal import IdealRun
-from braidql.logical.machine import Progress
-from braidql.logical.noise import fluctuates, sampled_device
-from braidql.logical.whole import TdpMachine
 from braidql.program import Operation
-from braidql.schedule.code import Code
-from braidql.schedule.model import Block, Schedule
+from braidql.progress import Progress
+from braidql.schedule.content import Block
+from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step
-from braidql.studies.compare import basis_states
 from braidql.studies.export.channel import twirl, with_leakage
-from braidql.studies.export.stages import Stage, qubits_of, shifted_index
-from braidql.tdp.lattice.geometry import Indices, Reals
-from braidql.tdp.lattice.stretches import Shortcuts
-from braidql.unitaries import Amplitudes
-
-_LIGHTEST_BRANCH = 1e-12
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,6 @@ class Outcome:
     leakage: float
     error_estimate: float
     spread: float | None = None
-
-
-def ideal_matrix(operations: Sequence[Operation], code: Code) -> Amplitudes:
-    ideal = IdealRun(operations, code, basis_states(code.qubits))
-    ideal.advance()
-    return ideal.states
-
-
-def cells_of(schedule: Schedule) -> Cells:
-    return Cells(Simulator(schedule, "composed").hardware(0))
 
 
 def outcomes_of(
@@ -179,14 +168,11 @@ class _Section:
     def outcomes(self, sample: int) -> Iterator[tuple[Request, Outcome]]:
         blocks = {**self.alone.blocks, **{name: block for block, name in self.names.items()}}
         schedule = replace(self.alone, blocks=blocks)
-        simulator = Simulator(schedule, choose_backend(schedule, "tdp"), None, _WHOLE_PROPAGATORS)
+        simulator = Simulator(schedule, choose_backend(schedule, "tdp"))
         for task, requests in self.tasks.items():
             with blas_for(schedule, "tdp"):
                 outcome = _simulated(simulator, sample, task)
             yield from ((request, outcome) for request in requests)
-
-
-_WHOLE_PROPAGATORS = Shortcuts(columns=False)
 
 
 def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:
@@ -197,15 +183,8 @@ def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:
     sectors = list(chain(*(combinations(sorted(either), n) for n in range(len(either) + 1))))
     twirled, error = np.zeros((4,) * code.qubits), 0.0
     for odd in sectors:
-        start = simulator.start(basis_states(code.qubits), sample, (steps, ()), readout_only=True)
-        assert isinstance(start.machine, TdpMachine)
-        # One Majorana in the frame makes a cell odd. It reverses all operators but itself.
-        start.frame = frozenset(4 * cell + 4 for cell in odd)
-        signs = np.ones(len(start.machine.state.propagator))
-        signs[[number - 1 for number in start.frame]] = -1
-        start.machine.move_to(np.diag(signs * (-1) ** len(odd)), 0.0)
-        for weight, run in Explorer(_LIGHTEST_BRANCH).leaves(start):
-            branch = twirl(run.machine.amplitudes(run.frame), ideal)
+        for weight, operator, error_at in branch_operators(simulator, sample, steps, odd):
+            branch = twirl(operator, ideal)
             twirled += weight / len(sectors) * branch
-            error += weight / len(sectors) * run.machine.error(max(0.0, 1 - branch.sum()))
+            error += weight / len(sectors) * error_at(max(0.0, 1 - branch.sum()))
     return Outcome(with_leakage(twirled), max(0.0, 1 - float(twirled.sum())), error)

@@ -1,7 +1,5 @@
 """Points on a dask.distributed cluster. Only the caller touches the file."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import queue
@@ -12,13 +10,13 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-import braidql
 from braidql.errors import BraidqlError, BraidqlWarning
 from braidql.studies.sweep.columns import Row
 from braidql.studies.sweep.grid import Point
 from braidql.studies.sweep.local import next_of
 from braidql.studies.sweep.point import evaluate, failed
 from braidql.studies.sweep.study import Study
+from braidql.version import __version__
 
 CONNECT_SECONDS = 10.0
 _POINTS_IN_FLIGHT = 5_000
@@ -67,7 +65,7 @@ def cluster_rows(study: Study, points: Sequence[Point], client: Any) -> Generato
             with _explained():
                 for index, point in islice(waiting, _POINTS_IN_FLIGHT - len(running)):
                     # Pickled, so that Dask reads no tuple or text in it as a task or a key.
-                    arguments = shared, pickle.dumps(point), braidql.__version__
+                    arguments = shared, pickle.dumps(point), __version__
                     future = client.submit(_task, *arguments, key=f"{name}-{index}")
                     running[future] = point
                     future.add_done_callback(finished.put)
@@ -99,9 +97,9 @@ def _explained() -> Iterator[None]:
 
 
 def _task(study: bytes, point: bytes, version: str) -> Row:
-    if version != braidql.__version__:
+    if version != __version__:
         raise BraidqlError(
-            f"a worker has braidql {braidql.__version__}, not {version}; install one version on all"
+            f"a worker has braidql {__version__}, not {version}; install one version on all"
         )
     # Dask already runs a point on each of the worker's cores.
     os.environ.setdefault("BRAIDQL_THREADS", "1")

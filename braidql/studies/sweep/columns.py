@@ -1,7 +1,5 @@
 """The columns of a sweep's table, in their order."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any

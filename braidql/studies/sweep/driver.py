@@ -1,64 +1,40 @@
 """`braidql.sweep`: check the request, find what is left to do, and hand it to workers."""
 
-from __future__ import annotations
-
 import numbers
 import os
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from braidql.api import Progress, _loaded, as_schedule
-from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.compiler import as_schedule
+from braidql.errors import BraidqlError, warn
+from braidql.progress import Progress
 from braidql.randomness import draw_seed
-from braidql.settings import read_setting, setting_name
 from braidql.studies.sweep.cluster import cluster_rows, connected
 from braidql.studies.sweep.columns import Row
-from braidql.studies.sweep.grid import Point, point_of, points_of, read_grid
+from braidql.studies.sweep.grid import Grid, Point, point_of, points_of
 from braidql.studies.sweep.journal import Journal, check_output, claimed
 from braidql.studies.sweep.local import local_rows
 from braidql.studies.sweep.point import RECORDER
 from braidql.studies.sweep.result import Sweep, sweep_of
 from braidql.studies.sweep.study import Study, refuse_idle_axes
 
-if TYPE_CHECKING:
-    from braidql.api import Source
-
 _POINTS_TRIED = 32
 
 
 def sweep(
-    source: Source,
-    vary: Mapping[str, Iterable[Any] | str],
-    *,
-    output: str | os.PathLike[str] | None = None,
-    scheduler: Any = None,
-    workers: int | None = None,
-    backend: str | None = None,
-    optimize: bool = False,
-    device: Any = None,
-    progress: Progress | None = None,
-    **settings: Any,
+    study: Study,
+    grid: Grid,
+    output: str | os.PathLike[str] | None,
+    scheduler: Any,
+    workers: int | None,
+    progress: Progress | None,
 ) -> Sweep:
-    """Runs a program at every combination of the values in `vary`, all with one seed.
-
-    Each finished point is saved at once to the CSV file `output`, and a second call resumes it.
-    Points run `workers` at a time on this machine, by default one a core, or else on `scheduler`:
-    a Dask address, cluster or client. `progress` is told (points done, points in all).
-    """
-    if not isinstance(vary, Mapping):
-        raise BraidqlError('vary maps settings to their values, as in {"time": [500, 1000]}')
-    grid = read_grid(vary.items())
     _check_workers(workers, scheduler)
     path = None if output is None else os.fspath(output)
     if path is not None:
         check_output(path)
-    fixed = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
-    asked = "auto" if backend is None else str(backend).lower()
-    backend = None if asked == "auto" else asked
-    study = Study(_loaded(source), tuple(grid), fixed, backend, bool(optimize), device)
     refuse_idle_axes(study)
     points = points_of(grid)
     _refuse_hopeless(study, points)
@@ -94,7 +70,7 @@ def sweep(
             journal.rewrite()
     if failures := [rows[point]["failure"] for point in points if not _succeeded(rows[point])]:
         message = f"{len(failures):,} of {len(points):,} points failed; the first: {failures[0]}"
-        warnings.warn(message, BraidqlWarning, stacklevel=2)
+        warn(message)
     return sweep_of(grid, rows)
 
 
@@ -121,7 +97,7 @@ def _seeded(study: Study, saved: int | None) -> Study:
 
 def _refuse_hopeless(study: Study, points: Sequence[Point]) -> None:
     """A mistake that stops every point is raised, before it fills a file with failures."""
-    from braidql.logical.backends import choose_backend
+    from braidql.backends import choose_backend
 
     last = len(points) - 1
     tried = sorted({last * index // (_POINTS_TRIED - 1) for index in range(_POINTS_TRIED)})

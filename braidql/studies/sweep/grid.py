@@ -1,7 +1,5 @@
 """The values that a sweep gives to each varied setting."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from itertools import islice, product

@@ -1,7 +1,5 @@
 """A sweep's output file while the sweep runs: claimed, resumed, appended to and tidied."""
 
-from __future__ import annotations
-
 import errno
 import os
 import sys
@@ -10,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import braidql
 from braidql import limits
 from braidql.errors import BraidqlError
 from braidql.files import check_writable, json_text, write_whole
@@ -19,6 +16,7 @@ from braidql.studies.sweep import table
 from braidql.studies.sweep.columns import Row, columns_of
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size
 from braidql.studies.sweep.study import Study, differences
+from braidql.version import __version__
 
 _WAY_OUT = "choose another output file, or delete this one"
 
@@ -143,7 +141,7 @@ class Journal:
         record = {
             "format": table.FORMAT,
             "version": table.VERSION,
-            "braidql_version": braidql.__version__,
+            "braidql_version": __version__,
             "fingerprint": self.fingerprint,
             "program": {"name": program.name, "source": program.source},
             "vary": self.grid,

@@ -35,7 +35,7 @@ def local_rows(
     study: Study, points: Sequence[Point], workers: int | None
 ) -> Generator[Row, None, None]:
     """Rows as they finish. One worker is this process itself."""
-    from braidql.tdp.lattice.workers import thread_count
+    from braidql.tdp.engine.workers import thread_count
 
     cores = thread_count()
     count = min(workers or cores, len(points), _MOST_WORKERS_A_CORE * (os.cpu_count() or cores))

@@ -9,14 +9,14 @@ from contextlib import ExitStack, contextmanager
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-import braidql
 from braidql.errors import BraidqlError, BraidqlWarning
 from braidql.studies.sweep.columns import FIGURES, OUTCOME, OUTCOME_BITS, STANDARD_ERROR, Row
 from braidql.studies.sweep.grid import Point
 from braidql.studies.sweep.study import Study
+from braidql.version import __version__
 
 if TYPE_CHECKING:
-    from braidql.logical.result import Result
+    from braidql.results.result import Result
 
 _LONGEST_MESSAGE = 1000
 
@@ -63,18 +63,17 @@ RECORDER = Recorder()
 
 def evaluate(study: Study, point: Point) -> Row:
     """The point's row. Whatever goes wrong is written in it and not raised."""
-    from braidql.tdp.lattice.workers import serial_blas
+    from braidql.backends.simulate import simulate
+    from braidql.compiler import as_schedule
+    from braidql.tdp.engine.workers import serial_blas
 
     # Threaded BLAS rounds differently, and a seed must mean the same on any number of workers.
     with RECORDER.listening() as heard, serial_blas():
         try:
-            result = braidql.run(
-                study.source,
-                backend=study.backend,
-                optimize=study.optimize,
-                device=study.device,
-                **study.settings_at(point),
+            schedule = as_schedule(
+                study.source, study.settings_at(point), study.optimize, study.device
             )
+            result = simulate(schedule, backend=study.backend)
             row = _start(study, point) | _figures(result)
         except BraidqlError as error:
             row = failed(study, point, str(error).partition("\n")[0])
@@ -91,7 +90,7 @@ def _start(study: Study, point: Point) -> Row:
     return {
         "seed": study.settings.get("seed"),
         **dict(zip(study.names, point, strict=True)),
-        "braidql_version": braidql.__version__,
+        "braidql_version": __version__,
     }
 
 

@@ -11,18 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from braidql.errors import BraidqlError, did_you_mean
-from braidql.report.figures import MOST_ROWS, counted, decimals, figure, lines
-from braidql.report.page import Displayed, Page, Table
-from braidql.studies.sweep.columns import (
-    FIGURES,
-    STANDARD_ERROR,
-    TEXTS,
-    Row,
-    columns_of,
-    completed,
-)
+from braidql.studies.sweep.columns import FIGURES, STANDARD_ERROR, TEXTS, Row, columns_of, completed
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size, value_text
 from braidql.studies.sweep.table import read_table
+from braidql.tables.page import Displayed, Page, Table
+from braidql.tables.phrases import MOST_ROWS, counted, decimals, figure, lines
 
 if TYPE_CHECKING:
     import xarray

@@ -1,7 +1,5 @@
 """What all points of a sweep share, and how to tell one sweep from another."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """A sweep's CSV text, written and read, and the record of provenance beside it."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -4,21 +4,18 @@ The steps are those of the lattice solver. Each is a product of plane rotations,
 one by one recovers the past, and a whole gradient costs about three evolutions.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from braidql.tdp.compiled import compiled
-from braidql.tdp.lattice.geometry import Lattice, Reals
-from braidql.tdp.lattice.stages import INNER, OUTER
+from braidql.arrays import Reals
+from braidql.tdp.engine.compiled import compiled
+from braidql.tdp.engine.lattice import Lattice
+from braidql.tdp.engine.rotations.stages import FRACTIONS, INNER, INWARD, OUTER
 
-_STAGE_ENDS = np.cumsum(INNER)
-_INWARD = np.cumsum(OUTER)[:-1] - (_STAGE_ENDS - INNER)
-_STAGES = np.stack([INNER, _STAGE_ENDS - INNER / 2], axis=1)
+_STAGES = np.stack([INNER, FRACTIONS[1:] - INNER / 2], axis=1)
 
 
 class Stepper:
@@ -34,9 +31,9 @@ class Stepper:
         shared = entries.data[~lone]
         angles = self.step * np.hstack(
             [
-                np.outer(np.append(0, INNER - _INWARD), shared[::-1]),
+                np.outer(np.append(0, INNER - INWARD), shared[::-1]),
                 np.outer(OUTER, entries.data[lone]),
-                np.outer(np.append(_INWARD, 0), shared),
+                np.outer(np.append(INWARD, 0), shared),
             ]
         )
         self.planes = np.vstack([planes[~lone][::-1], planes[lone], planes[~lone]])

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
+from braidql.arrays import Indices, Reals
 from braidql.errors import BraidqlError
 from braidql.schedule.hamiltonian import resting_mu
 from braidql.schedule.model import Schedule
-from braidql.tdp.lattice.geometry import Indices, Lattice, Reals
-from braidql.tdp.lattice.rest import nearest_orthogonal, quarter_turn
-from braidql.tdp.modes import normal_modes
+from braidql.tdp.engine.lattice import Lattice
+from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.rest import nearest_orthogonal, quarter_turn
 
 Moves = tuple[tuple[int, ...], ...]
 

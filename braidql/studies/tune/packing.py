@@ -1,15 +1,13 @@
 """Playing exchanges that commute, and keep out of each other's way, at the same time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby
 
 from braidql.program import Barrier, walk
-from braidql.schedule.model import Block, Schedule, Span
+from braidql.schedule.content import Block, Part, Span, parts_of
+from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, Play, Step, walk_steps
-from braidql.studies.compare import Part, parts_of
 
 _MOST_LABELS = 6
 

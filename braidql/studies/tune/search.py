@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from braidql.arrays import Reals
 from braidql.settings import Settings
 from braidql.studies.tune.adjoint import Stepper
 from braidql.studies.tune.junction import Junction
 from braidql.studies.tune.timing import WIDTH_IN_PACES, Family, Waveform
-from braidql.tdp.lattice.geometry import Reals
-from braidql.tdp.lattice.workers import Heartbeat
+from braidql.tdp.engine.workers import Heartbeat
 
 _STEP_TIMES_NORM = 2.4
 _FINEST_SPACING = 0.375

@@ -5,8 +5,6 @@ back. Each switch has a moment and a width of its own, and all share one monoton
 point of the family lists the moments, the logarithms of the widths, then the profile's numbers.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,10 +13,10 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
-from braidql.schedule.model import Block, Ramp
+from braidql.arrays import Reals
+from braidql.schedule.content import Block, Ramp
 from braidql.settings import Settings
 from braidql.studies.tune.junction import Junction
-from braidql.tdp.lattice.geometry import Reals
 
 WIDTH_IN_PACES = 8.0
 _PROFILE_NUMBERS = 6

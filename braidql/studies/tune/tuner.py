@@ -1,7 +1,5 @@
 """Tuning every distinct exchange of a clean schedule to one aim."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +10,7 @@ from braidql.schedule.steps import Play, longest_path
 from braidql.studies.tune.junction import NARROW_MARGIN, Junction
 from braidql.studies.tune.packing import Packing, played_blocks
 from braidql.studies.tune.search import Search
-from braidql.tdp.lattice.workers import Heartbeat, run_tasks, serial_blas
+from braidql.tdp.engine.workers import Heartbeat, run_tasks, serial_blas
 
 # Evaluations: from a first guess, from a like exchange's result, and after a change of aim.
 _AFRESH, _FROM_SIBLING, _AGAIN = 500, 75, 75

@@ -1,15 +1,14 @@
 """A schedule with the figures that a fresh simulation gave it, and what they mean for a target."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
-from braidql.report.figures import counted, decimals, figure, provenance, time_text
-from braidql.report.page import Page, Table
-from braidql.schedule.model import Ramp, Schedule
-from braidql.studies.comparison import Comparison
+from braidql.results.comparison import Comparison
+from braidql.schedule.content import Ramp
+from braidql.schedule.model import Schedule
 from braidql.studies.tune.packing import played_blocks
+from braidql.tables.page import Page, Table
+from braidql.tables.phrases import counted, decimals, figure, provenance, time_text
 
 _PEAK_OVER_MEAN = {"smoothstep": 1.5, "sin2": math.pi / 2, "linear": 1.0}
 

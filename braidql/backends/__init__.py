@@ -1,0 +1,36 @@
+"""Schedule to result. Besides `simulate.simulate`, these names are all that studies may use."""
+
+from braidql.backends.choice import choose_backend
+from braidql.backends.control.outcomes import OutcomeDistribution
+from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
+from braidql.backends.noise import fluctuates, sampled_device
+from braidql.backends.notes import notes_on, rests_on_one_record
+from braidql.backends.operators import (
+    Operator,
+    branch_operators,
+    cells_of,
+    ideal_matrix,
+    operator_of,
+)
+from braidql.backends.simulator import Simulator, blas_for, seeded
+
+__all__ = [
+    "Figures",
+    "Operator",
+    "OutcomeDistribution",
+    "Simulator",
+    "blas_for",
+    "branch_operators",
+    "cells_of",
+    "choose_backend",
+    "fluctuates",
+    "ideal_matrix",
+    "mean_figures",
+    "notes_on",
+    "operator_of",
+    "overlap_and_weight",
+    "rests_on_one_record",
+    "sampled_device",
+    "seeded",
+    "standard_error",
+]

@@ -1,0 +1,93 @@
+"""Choosing a backend, and refusing what it cannot do."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from braidql import limits
+from braidql.backends.composed.backend import ComposedBackend
+from braidql.backends.ed.backend import EdBackend
+from braidql.backends.interface import Backend
+from braidql.backends.noise import needs_the_bulk
+from braidql.backends.tdp.backend import TdpBackend
+from braidql.errors import BraidqlError, did_you_mean
+from braidql.schedule.model import Schedule
+from braidql.schedule.steps import (
+    Loop,
+    Step,
+    entanglers,
+    longest_path,
+    only_plays,
+    program_measurements,
+)
+
+BACKENDS: dict[str, type[Backend]] = {
+    "tdp": TdpBackend,
+    "ed": EdBackend,
+    "composed": ComposedBackend,
+}
+
+
+# Up to these sizes a sparse program takes seconds on tdp, which is then the default.
+_QUICK_SITES, _QUICK_ENTANGLERS, _QUICK_BLOCKS, _QUICK_MEASUREMENTS = 600, 6, 400, 4
+
+
+_QUICK_DENSE_MEASUREMENTS = 12
+
+
+def choose_backend(schedule: Schedule, asked: str | None, traced: bool = False) -> str:
+    """The backend asked for or the best one, once it is known to be able to run the schedule."""
+    backend = "auto" if asked is None else str(asked).lower()
+    if backend == "auto":
+        backend = "tdp" if traced or needs_the_bulk(schedule) or _quick(schedule) else "composed"
+    if backend not in BACKENDS:
+        advice = did_you_mean(backend, BACKENDS, "choose " + ", ".join(BACKENDS))
+        raise BraidqlError(f"there is no backend '{asked}'; {advice}")
+    for problem in chain(_common_problems(schedule), BACKENDS[backend].problems(schedule, traced)):
+        raise BraidqlError(problem)
+    return backend
+
+
+def _quick(schedule: Schedule) -> bool:
+    measurements = program_measurements(schedule.steps)
+    if schedule.code.encoding != "sparse" or schedule.code.qubits == 1:
+        return measurements <= _QUICK_DENSE_MEASUREMENTS
+    return (
+        len(schedule.sites) <= _QUICK_SITES
+        and entanglers(schedule.steps) <= _QUICK_ENTANGLERS
+        and measurements <= _QUICK_MEASUREMENTS
+        and _products(schedule.steps) <= _QUICK_BLOCKS
+    )
+
+
+def _products(steps: Sequence[Step]) -> float:
+    """About how many matrix products tdp needs, since it squares a loop of plain blocks."""
+    total = 0.0
+    for step in steps:
+        if not isinstance(step, Loop):
+            total += longest_path([step], lambda _: 1)
+        elif only_plays(step.steps):
+            total += _products(step.steps) + 2 * step.count.bit_length()
+        else:
+            total += _products(step.steps) * step.count
+    return total
+
+
+def _common_problems(schedule: Schedule) -> Iterator[str]:
+    settings, sites = schedule.settings, len(schedule.sites)
+    bulk = sites - len(schedule.majoranas) // 2
+    if (settings.poison_mode or 0) > bulk:
+        yield f"poison_mode = {settings.poison_mode} does not exist; choose from 1 to {bulk}"
+    if (settings.poison_site or 0) >= sites:
+        yield f"poison_site = {settings.poison_site} does not exist; choose from 0 to {sites - 1}"
+    if settings.poison_time and settings.poison_site is None:
+        yield "poison_time is set but no fermion is added; set poison_site too"
+    if settings.poison_time > schedule.duration * (1 + 1e-12):
+        yield (
+            f"poison_time = {settings.poison_time:g} is after the end; "
+            f"choose a time up to {schedule.duration:g}"
+        )
+    if (qubits := schedule.code.qubits) > limits.COMPOSED_QUBITS:
+        yield (
+            f"a state of {qubits} qubits takes {2**qubits * 16 / 1e9:.3g} GB, past the limit of "
+            f"{limits.COMPOSED_QUBITS} qubits; simulate fewer"
+        )

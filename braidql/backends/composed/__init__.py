@@ -1,0 +1,1 @@
+"""The `composed` backend: simulated blocks, composed on the logical register."""

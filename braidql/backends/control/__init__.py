@@ -1,0 +1,1 @@
+"""Following loops, conditions and measurements, in the same way for every backend."""

@@ -1,0 +1,1 @@
+"""The `ed` backend: state vectors in Fock space, with no numerics in common with `tdp`."""

@@ -1,0 +1,108 @@
+"""The resting device's Majoranas, its bulk quasiparticles and its logical states."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+
+from braidql.backends.ed.space import Complexes, act, conjugate, sector_states, weights
+from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.schedule.model import Schedule
+
+_LETTERS = {"0": (1, 0), "1": (0, 1), "+": (0.5**0.5, 0.5**0.5), "-": (0.5**0.5, -(0.5**0.5))}
+_SAME_ENERGY = 1e-10
+_POOR_OVERLAP, _NO_OVERLAP = 0.1, 1e-5
+
+
+def coefficients(inputs: Sequence[str]) -> Complexes:
+    """One row for each product state, in the logical basis."""
+    rows = [reduce(np.kron, [np.array(_LETTERS[letter]) for letter in one]) for one in inputs]
+    return np.array(rows, dtype=complex)
+
+
+def _commutator_matrix(schedule: Schedule) -> Complexes:
+    """The BdG matrix of the resting device, which takes a linear operator O to [H, O]."""
+    normal = np.diag([complex(-site.mu) for site in schedule.sites])
+    pairing = np.zeros_like(normal)
+    for bond in schedule.bonds:
+        normal[bond.target, bond.source] -= bond.hopping
+        normal[bond.source, bond.target] -= bond.hopping
+        pairing[bond.target, bond.source] += bond.pairing * np.exp(1j * bond.phase)
+    pairing = pairing - pairing.T
+    return np.block([[normal, pairing], [-pairing.conj(), -normal.conj()]])
+
+
+def _localized(schedule: Schedule, lowest: Complexes) -> Complexes:
+    """The Majoranas as rows: their site operators projected on `lowest`, then orthonormalized."""
+    sites = len(schedule.sites)
+    seeds = np.zeros((2 * sites, len(schedule.majoranas)), dtype=complex)
+    for column, (site, angle) in enumerate(zip(schedule.majoranas, schedule.angles, strict=True)):
+        seeds[[site, sites + site], column] = np.exp([1j * angle, -1j * angle]) / np.sqrt(2)
+    left, overlaps, right = np.linalg.svd(lowest.conj().T @ seeds)
+    if overlaps[-1] < _POOR_OVERLAP:
+        problem = (
+            "the device's lowest modes are not Majoranas at their resting sites, so {}; "
+            "lower disorder, or bring mu_topo nearer 0"
+        )
+        if overlaps[-1] < _NO_OVERLAP:
+            raise BraidqlError(problem.format("it has no logical states"))
+        warnings.warn(
+            problem.format("the logical figures mean little"), BraidqlWarning, stacklevel=2
+        )
+    return np.asarray(np.sqrt(2) * (lowest @ left @ right).T)
+
+
+class CodeSpace:
+    """`basis` has the logical basis states as rows, qubit 0 being the highest bit."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.sites, self.code = len(schedule.sites), schedule.code
+        pairs = len(schedule.majoranas) // 2
+        energies, modes = np.linalg.eigh(_commutator_matrix(schedule))
+        bulk = self.sites + pairs
+        self._majoranas = _localized(schedule, modes[:, self.sites - pairs : bulk])
+        self._bulk_energies, self._bulk_raising = energies[bulk:], modes[:, bulk:].T
+        self.basis = self._logical_basis()
+
+    def majoranas(self, numbers: Iterable[int]) -> list[Complexes]:
+        return [self._majoranas[number - 1] for number in numbers]
+
+    def parity(self, numbers: Sequence[int], vectors: Complexes) -> Complexes:
+        """P(a, b) P(c, d) ... on each row."""
+        return (-1j) ** (len(numbers) // 2) * act(self.majoranas(numbers), vectors)
+
+    def part(self, numbers: Sequence[int], odd: bool, vectors: Complexes) -> Complexes:
+        """What each row has of one joint parity of these Majoranas."""
+        return (vectors + (-1 if odd else 1) * self.parity(numbers, vectors)) / 2
+
+    def quasiparticle(self, number: int) -> Complexes:
+        """d† of a bulk mode, counted from 1 by energy and, within one energy, by mean site."""
+        apart = np.abs(self._bulk_energies - self._bulk_energies[number - 1])
+        level = np.flatnonzero(apart < _SAME_ENERGY)
+        raising = self._bulk_raising[level]
+        position = raising.conj() * np.tile(np.arange(self.sites), 2) @ raising.T
+        return np.asarray(np.linalg.eigh(position)[1][:, number - 1 - level[0]] @ raising)
+
+    def _pair_raising(self) -> Complexes:
+        return (self._majoranas[0::2] - 1j * self._majoranas[1::2]) / 2
+
+    def _vacuum(self) -> Complexes:
+        """The state with every pair and bulk mode empty, projected out of a random one."""
+        state = np.random.default_rng(0).standard_normal((1, 2 << self.sites)).view(complex)
+        for raising in (*self._bulk_raising, *self._pair_raising()):
+            state = act([conjugate(raising), raising], state)
+        # The other parity holds only rounding, and left there it would double the work.
+        halves = [sector_states(self.sites, parity) for parity in (0, 1)]
+        state[:, min(halves, key=lambda half: weights(state[:, half])[0])] = 0
+        return state / np.linalg.norm(state)
+
+    def _logical_basis(self) -> Complexes:
+        code, raising = self.code, self._pair_raising()
+        filled = [pair for pair, bit in enumerate(code.occupations("0" * code.qubits)) if int(bit)]
+        states = act([raising[pair] for pair in filled], self._vacuum())
+        if code.encoding == "pair":
+            return np.vstack([states, act([raising[0]], states)])
+        for qubit in reversed(range(code.qubits)):
+            states = np.vstack([states, self.parity(code.x_pair(qubit), states)])
+        return states

@@ -1,0 +1,24 @@
+"""How large a device the backend takes."""
+
+import math
+
+from braidql import limits
+from braidql.backends.ed.krylov import MOST_VECTORS
+from braidql.errors import BraidqlError
+from braidql.schedule.model import Schedule
+
+_SCRATCH_VECTORS = 16
+
+
+def refuse_too_large(schedule: Schedule) -> None:
+    sites = len(schedule.sites)
+    if sites <= limits.ED_SITES:
+        return
+    # Krylov vectors hold one parity, and so half of Fock space.
+    vectors = MOST_VECTORS // 2 + _SCRATCH_VECTORS + 2**schedule.code.qubits
+    digits = math.log10(16 * vectors) + sites * math.log10(2) - 9
+    gigabytes = f"{10**digits:,.1f}" if digits < 6 else f"10^{digits:.0f}"
+    raise BraidqlError(
+        f"the Fock space of {sites:,} sites would need about {gigabytes} GB of memory, past the "
+        f"ed backend's limit of {limits.ED_SITES} sites; use a shorter leg or --backend tdp"
+    )

@@ -1,0 +1,100 @@
+"""What a backend must offer. Control flow, the Pauli frame and the figures are shared."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from braidql.arrays import Amplitudes, Reals
+from braidql.backends.solved_device import SolvedDevice
+from braidql.schedule.model import Schedule
+from braidql.schedule.steps import Loop, Play, Step, played
+
+# The device holds (product of these Majoranas, counted from 1) times the logical state.
+PauliFrame = frozenset[int]
+NO_FRAME: PauliFrame = frozenset()
+
+
+class DeviceState(Protocol):
+    """A device's many-body state, for each of several inputs run side by side.
+
+    An input is a logical product state, one character a qubit from `0 1 + -`. The inputs share
+    one global phase and one normalization: their mean squared norm is 1.
+    """
+
+    notes: tuple[str, ...] = ()  # the approximations that this state has made
+
+    def copy(self) -> Self:
+        """The same state, which from now on evolves apart."""
+
+    def play(self, step: Play | Loop, frame: PauliFrame) -> None:
+        """Evolves through a block, or a loop of nothing but blocks. `frame` is that before it."""
+
+    def play_at_once(self, steps: Sequence[Step], readout_only: bool) -> bool:
+        """Plays a whole run of plain blocks by some shortcut, if it has one that holds."""
+        return False
+
+    def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
+        """The probability, averaged over inputs, that these Majoranas' parity is physically odd.
+
+        The parity of (a, b, c, d) is P(a, b) P(c, d), and odd is -1.
+        """
+
+    def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
+        """Keeps the part of that parity, whose probability was `chance`, and normalizes."""
+
+    def amplitudes(self, frame: PauliFrame) -> Amplitudes:
+        """Overlaps with the frame times each logical basis state; shape (2^qubits, inputs)."""
+
+    def readout(self, frame: PauliFrame) -> Reals:
+        """Weights of the read-out pairs' occupations, frame undone; shape (2^qubits, inputs)."""
+
+    def error(self, leakage: float) -> float:
+        """Estimated error of a probability or fidelity so far, given the leakage found."""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A state part of the way through a schedule, with the two ground states' phase data.
+
+    For the pair encoding `phase_ratio` is <1|1(t)> <0|0(t)>*, and `action` the time integral of
+    the odd state's energy less the even state's.
+    """
+
+    state: DeviceState
+    phase_ratio: complex | None = None
+    action: float = 0.0
+
+
+def stops(schedule: Schedule, times: Reals) -> Iterator[tuple[str, Reals]]:
+    """Each block played, with those of the times after 0 that fall in it, from its own start."""
+    clock, taken = 0.0, 1
+    slack = 1e-9 * schedule.duration / len(times)
+    names = played(schedule.steps)
+    name = next(names, None)
+    while name is not None:
+        duration, following = schedule.blocks[name].duration, next(names, None)
+        until = np.searchsorted(times, clock + duration + slack) if following else len(times)
+        yield name, np.clip(times[taken:until] - clock, 0, duration)
+        clock, taken, name = clock + duration, max(taken, int(until)), following
+
+
+@dataclass
+class Backend(ABC):
+    """One way to evolve states, on one sample of a device."""
+
+    device: SolvedDevice
+
+    @staticmethod
+    @abstractmethod
+    def problems(schedule: Schedule, traced: bool) -> Iterator[str]:
+        """Why it cannot run this schedule, each with what to do instead."""
+
+    @abstractmethod
+    def start(self, inputs: Sequence[str], sample: int) -> DeviceState: ...
+
+    def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
+        """The state at rising times from 0. A backend without traces says so in `problems`."""
+        return iter(())

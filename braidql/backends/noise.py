@@ -1,0 +1,92 @@
+"""Random changes of mu that the compiler knows nothing of. Each site's are independent."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from braidql import limits
+from braidql.arrays import Reals
+from braidql.errors import BraidqlError
+from braidql.randomness import disorder_offsets, stream
+from braidql.schedule.model import Schedule
+from braidql.settings import Settings
+
+
+def seed_of(settings: Settings) -> int:
+    assert settings.seed is not None, "a seed is drawn before anything is simulated"
+    return settings.seed
+
+
+def fluctuates(settings: Settings) -> bool:
+    """Whether the noise changes during a run, so that no block is ever played the same twice."""
+    return settings.noise > 0 and settings.noise_kind != "quasi-static"
+
+
+def sampled_device(schedule: Schedule, sample: int) -> Schedule:
+    """The schedule with one sample's static offsets. Sample 0 keeps the disorder it came with."""
+    settings, sites = schedule.settings, len(schedule.sites)
+    redrawn = sample > 0 and settings.disorder > 0
+    drifted = settings.noise > 0 and not fluctuates(settings)
+    if not (redrawn or drifted):
+        return schedule
+    offsets = np.array([site.offset for site in schedule.sites], dtype=float)
+    if redrawn:
+        offsets = disorder_offsets(settings.disorder, sites, seed_of(settings), sample)
+    if drifted:
+        drift = stream(seed_of(settings), "noise", sample).standard_normal(sites)
+        offsets += settings.noise * drift
+    return schedule.with_offsets(offsets)
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseSource:
+    """White or 1/f noise, block by block.
+
+    1/f noise is a sum of equally strong Ornstein-Uhlenbeck processes, one for each octave of
+    correlation time from `noise_step` to the schedule's duration; `memory` holds their values.
+    """
+
+    settings: Settings
+    sample: int
+    memory: Reals
+    blocks_played: int = 0
+
+    @classmethod
+    def start(cls, schedule: Schedule, sample: int) -> NoiseSource:
+        settings = schedule.settings
+        octaves = 1 + math.ceil(math.log2(max(1.0, schedule.duration / settings.noise_step)))
+        random = stream(seed_of(settings), "noise", sample)
+        return cls(settings, sample, random.standard_normal((octaves, len(schedule.sites))))
+
+    def during(self, duration: float) -> tuple[Reals, NoiseSource]:
+        """The next block's offsets, shape (equal intervals, sites), and the source after it."""
+        settings, (octaves, sites) = self.settings, self.memory.shape
+        intervals = max(1, math.ceil(duration / settings.noise_step * (1 - 1e-12)))
+        if intervals * sites > limits.WAVEFORM_VALUES:
+            raise BraidqlError(
+                f"noise over a block of {duration:g} takes {intervals * sites:.2g} values, past "
+                f"the limit of {limits.WAVEFORM_VALUES:.0e}; raise noise_step"
+            )
+        random = stream(seed_of(settings), "noise", self.sample, self.blocks_played)
+        later = replace(self, blocks_played=self.blocks_played + 1)
+        if settings.noise_kind == "white":
+            return settings.noise * random.standard_normal((intervals, sites)), later
+
+        from scipy.signal import lfilter
+
+        total, memory = np.zeros((intervals, sites)), np.empty_like(self.memory)
+        for octave, before in enumerate(self.memory):
+            kept = math.exp(-duration / intervals / (settings.noise_step * 2**octave))
+            kicks = random.standard_normal((intervals, sites))
+            values, _ = lfilter([math.sqrt(1 - kept**2)], [1, -kept], kicks, 0, kept * before[None])
+            total += values
+            memory[octave] = values[-1]
+        return settings.noise / math.sqrt(octaves) * total, replace(later, memory=memory)
+
+
+def needs_the_bulk(schedule: Schedule) -> bool:
+    settings = schedule.settings
+    return fluctuates(settings) or (settings.poison_mode, settings.poison_site) != (None, None)

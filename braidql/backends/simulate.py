@@ -1,0 +1,170 @@
+"""A schedule's result."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from braidql import limits
+from braidql.backends.choice import choose_backend
+from braidql.backends.control.branches import BranchWalker, TooManyBranches
+from braidql.backends.control.ideal import IdealRun
+from braidql.backends.control.outcomes import OutcomeDistribution
+from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
+from braidql.backends.noise import seed_of
+from braidql.backends.notes import notes_on, rests_on_one_record
+from braidql.backends.simulator import Simulator, blas_for, seeded
+from braidql.backends.trace import refuse_untraceable, trace_of
+from braidql.progress import Progress
+from braidql.randomness import stream
+from braidql.results.result import Result
+from braidql.schedule.model import Schedule
+from braidql.tdp.engine.propagators.stretches import Shortcuts
+
+_LIGHTEST_BRANCH = 1e-3  # as a share of the tolerance
+_MOST_FOCK_STATES = 1024
+
+Found = TypeVar("Found")
+
+
+def simulate(
+    schedule: Schedule,
+    *,
+    backend: str | None = None,
+    shots: int | None = None,
+    trace: int | None = None,
+    readout_only: bool = False,
+    progress: Progress | None = None,
+    shortcuts: Shortcuts | None = None,
+) -> Result:
+    schedule = seeded(schedule)
+    settings, code = schedule.settings, schedule.code
+    if trace is not None:
+        refuse_untraceable(schedule)
+    backend = choose_backend(schedule, backend, traced=trace is not None)
+    initial = settings.initial or "0" * code.qubits
+    with blas_for(schedule, backend):
+        averaging = _Averaging(Simulator(schedule, backend, progress, shortcuts), initial)
+        ideal = averaging.ideal()
+        samples = [averaging.sample(number, readout_only) for number in range(settings.samples)]
+        along = (
+            None if trace is None else trace_of(averaging.simulator, initial, trace, readout_only)
+        )
+    if progress:
+        progress(1, 1)
+
+    figures, errors = mean_figures([figures for figures, _ in samples])
+    if rests_on_one_record(schedule) and not readout_only:
+        figures = figures.over_all_records(of_probabilities=True)
+    probabilities, spread = _mean_distribution([distribution for _, distribution in samples])
+    standard_errors: dict[str, Any] | None = None
+    if errors is not None:
+        standard_errors = {
+            **(dict.fromkeys(errors) if readout_only else errors),
+            "probabilities": spread,
+        }
+    ideal_probabilities = ideal.distribution()
+    listed = probabilities.keys() | ideal_probabilities.keys()
+    fock_states = None
+    if ideal.lists_whole_states and len(listed) <= _MOST_FOCK_STATES:
+        fock_states = {state: code.occupations(state) for state in sorted(listed)}
+    timed = dict.fromkeys(span.label for span in schedule.spans if not span.protected)
+    return Result(
+        backend=backend,
+        settings=settings,
+        sites=len(schedule.sites),
+        duration=schedule.duration,
+        exchanges=schedule.exchanges,
+        qubits=code.qubits,
+        outcome_bits=ideal.names,
+        probabilities=probabilities,
+        ideal_probabilities=ideal_probabilities,
+        physical_fidelity=None if readout_only else figures.physical_fidelity,
+        leakage=None if readout_only else figures.leakage,
+        logical_fidelity=None if readout_only else figures.logical_fidelity,
+        error_estimate=figures.error,
+        fock_states=fock_states,
+        counts=None if shots is None else _counts(probabilities, shots, seed_of(settings)),
+        trace=along,
+        standard_error=standard_errors,
+        unprotected=tuple(timed),
+        notes=(*notes_on(schedule, backend), *averaging.notes),
+    )
+
+
+class _Averaging:
+    """Averages over the program's measurements: exactly, until that proves too costly."""
+
+    def __init__(self, simulator: Simulator, initial: str) -> None:
+        self.simulator, self.schedule, self.inputs = simulator, simulator.schedule, [initial]
+        self.sampling = False
+        self.notes: dict[str, None] = {}
+
+    def _explored(self, work: Callable[[BranchWalker], Found], *position: int) -> Found:
+        settings = self.schedule.settings
+        if not self.sampling:
+            try:
+                return work(BranchWalker(_LIGHTEST_BRANCH * settings.tolerance))
+            except TooManyBranches:
+                self.sampling = True
+        self.notes[
+            f"The program's measurements have more than {limits.EXACT_BRANCHES} branches, so "
+            "that many were sampled; the sampling error is in the error estimate."
+        ] = None
+        return work(BranchWalker(0.0, stream(seed_of(settings), "branches", *position)))
+
+    def ideal(self) -> OutcomeDistribution:
+        def work(walker: BranchWalker) -> OutcomeDistribution:
+            seen = OutcomeDistribution(self.schedule)
+            start = IdealRun(self.schedule.program.operations, self.schedule.code, self.inputs)
+            for weight, run in walker.leaves(start):
+                seen.add(weight, _reader(run.bits, int), np.abs(run.states) ** 2)
+            return seen
+
+        return self._explored(work)
+
+    def sample(self, number: int, readout_only: bool) -> tuple[Figures, dict[str, float]]:
+        def work(walker: BranchWalker) -> tuple[Figures, dict[str, float]]:
+            start = self.simulator.start(self.inputs, number, readout_only=readout_only)
+            self.notes.update(dict.fromkeys(start.state.notes))
+            seen, overlap, leakage, error = OutcomeDistribution(self.schedule), 0.0, 0.0, 0.0
+            for weight, run in walker.leaves(start):
+                readout = run.state.readout(run.frame)
+                seen.add(weight, _reader(run.bits, "c{}".format), readout)
+                leaked = 0.0
+                if not readout_only:
+                    amplitudes = run.state.amplitudes(run.frame) / math.sqrt(readout.sum())
+                    ideal = run.ideal.states if run.ideal else None
+                    along, inside = overlap_and_weight(ideal, amplitudes)
+                    # The record is part of the state, so wrong odds of an outcome cost fidelity.
+                    overlap += weight * along * math.sqrt(run.likelihood_ratio)
+                    leaked = 1 - inside
+                leakage += weight * leaked
+                error += weight * run.state.error(leaked)
+            figures = Figures.bounded(overlap**2, leakage, error + walker.error)
+            return figures, seen.distribution(with_zeros=True)
+
+        return self._explored(work, number)
+
+
+def _reader(bits: dict[Any, int], name_of: Callable[[int], Any]) -> Callable[[int], int]:
+    return lambda bit: bits.get(name_of(bit), 0)
+
+
+def _mean_distribution(
+    samples: Sequence[dict[str, float]],
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each outcome's mean probability, and the standard error of that."""
+    if len(samples) == 1:
+        return samples[0], {}
+    outcomes = sorted(set().union(*samples))
+    columns = {outcome: [sample.get(outcome, 0.0) for sample in samples] for outcome in outcomes}
+    means = {outcome: math.fsum(values) / len(values) for outcome, values in columns.items()}
+    return means, {outcome: standard_error(values) for outcome, values in columns.items()}
+
+
+def _counts(probabilities: dict[str, float], shots: int, seed: int) -> dict[str, int]:
+    weights = np.array(list(probabilities.values()))
+    drawn = stream(seed, "shots").multinomial(shots, weights / weights.sum()).tolist()
+    return {outcome: count for outcome, count in zip(probabilities, drawn, strict=True) if count}

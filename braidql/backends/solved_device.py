@@ -1,0 +1,96 @@
+"""A device, or a part of one, with its resting modes and the propagators of its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from braidql import limits
+from braidql.arrays import Indices
+from braidql.errors import BraidqlError, warn
+from braidql.progress import ProgressMeter
+from braidql.schedule.hamiltonian import drive_of, lattice_of, resting_mu
+from braidql.schedule.model import Schedule
+from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.propagators.blocks import BlockSolver, Propagator
+from braidql.tdp.engine.propagators.probes import first_step
+from braidql.tdp.engine.propagators.stretches import Shortcuts
+from braidql.tdp.engine.rest import RestModes
+from braidql.tdp.engine.rotations.splitting import norm_bound
+
+_LEAST_ANCHORING = 0.1
+
+
+class SolvedDevice:
+    """`part` is (sites, Majoranas counted from 0), and by default the whole device."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        solver: BlockSolver,
+        meter: ProgressMeter,
+        part: tuple[SolvedDevice, Indices, Sequence[int]] | None = None,
+    ) -> None:
+        self.schedule, self.solver, self.meter = schedule, solver, meter
+        self._propagators: dict[str, Propagator] = {}
+        if part is None:
+            self.lattice = lattice_of(schedule.sites, schedule.bonds)
+            self.device_mu = resting_mu(schedule.sites)
+            self.sites: Indices = np.arange(len(schedule.sites))
+            self.majoranas: Sequence[int] = range(len(schedule.majoranas))
+        else:
+            whole, self.sites, self.majoranas = part
+            self.lattice, self.device_mu = whole.lattice.restricted(self.sites), whole.device_mu
+        self.mu = self.device_mu[self.sites]
+
+    @classmethod
+    def of(cls, schedule: Schedule, shortcuts: Shortcuts, meter: ProgressMeter) -> SolvedDevice:
+        return cls(schedule, BlockSolver(schedule.settings.tolerance, shortcuts), meter)
+
+    def part(self, sites: Indices, majoranas: Sequence[int]) -> SolvedDevice:
+        return SolvedDevice(self.schedule, self.solver, self.meter, (self, sites, majoranas))
+
+    @cached_property
+    def modes(self) -> RestModes:
+        homes = np.searchsorted(self.sites, np.array(self.schedule.majoranas)[self.majoranas])
+        seeds = self.lattice.site_operators(homes, np.array(self.schedule.angles)[self.majoranas])
+        modes = RestModes.find(self.lattice.generator(self.mu), seeds)
+        if modes.anchoring < _LEAST_ANCHORING:
+            warn(
+                "the device's lowest modes are not Majoranas at their resting sites, so the "
+                "logical figures mean little; lower disorder, or bring mu_topo nearer 0"
+            )
+        return modes
+
+    def drive(self, name: str) -> Drive:
+        drive = drive_of(self.schedule.blocks[name], self.device_mu)
+        return drive if len(self.sites) == len(drive.mu) else drive.restricted(self.sites)
+
+    def refuse_endless(self, name: str, drive: Drive) -> None:
+        step = first_step(norm_bound(self.lattice, drive), self.solver.tolerance)
+        exact = drive.holds() if not len(drive.noise) else []
+        steps = (drive.duration - sum(stop - start for start, stop in exact)) / step
+        if steps > limits.STEPS_PER_BLOCK:
+            raise BraidqlError(
+                f"block '{name}' would take {steps:.2g} time steps, past the limit of "
+                f"{limits.STEPS_PER_BLOCK:.0e}; shorten it, lower mu_triv or raise tolerance"
+            )
+
+    def solve(self, name: str, drive: Drive) -> Propagator:
+        self.refuse_endless(name, drive)
+        return self.solver.solve(self.lattice, self.modes, drive, self.meter.next_piece())
+
+    def propagator(self, name: str) -> Propagator:
+        if name not in self._propagators or not self.solver.shortcuts.reuse:
+            self._propagators[name] = self.solve(name, self.drive(name))
+        return self._propagators[name]
+
+
+def too_many_sites(sites: float, other_cure: str = "") -> Iterator[str]:
+    if sites > limits.TDP_SITES:
+        yield (
+            f"{sites:,.0f} sites at once are past the limit of {limits.TDP_SITES:,}; "
+            f"use a shorter leg{other_cure}"
+        )

@@ -1,0 +1,1 @@
+"""The `tdp` backend: the whole device as a sum of Gaussian states."""

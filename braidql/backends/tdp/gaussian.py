@@ -1,0 +1,156 @@
+"""The many-body state of a whole device, as a sum of Gaussian states.
+
+The state is U F_k ... F_1 |input>, where U is the evolution so far and each F is a projector or an
+added fermion, written in the operators of time 0. Every figure is then a sum of small Pfaffians.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from braidql.arrays import Amplitudes, Reals
+from braidql.backends.interface import PauliFrame
+from braidql.backends.tdp.wick import (
+    Factor,
+    adjoint,
+    evaluate,
+    linear_operators,
+    parity_operator,
+    projector,
+)
+from braidql.schedule.code import Code
+from braidql.tdp.pfaffian import pfaffian
+from braidql.tdp.vacuum import Vacuum
+
+
+def _lowering_operators(propagator: Reals) -> Amplitudes:
+    """Each mode's d(t), in the operators of time 0."""
+    return linear_operators((propagator[0::2] + 1j * propagator[1::2]) / 2)
+
+
+def _vacuum_run_backwards(propagator: Reals) -> Vacuum:
+    """U†|0>, which every d(t) annihilates."""
+    return Vacuum(*np.vsplit(_lowering_operators(propagator).conj().T, 2))
+
+
+def vacuum_block(propagator: Reals, majoranas: int) -> Amplitudes:
+    """U between all occupations of the Majoranas' pairs, with the bulk empty before and after.
+
+        block[m, n] = <m, empty bulk| U |n, empty bulk>
+
+    `propagator` is U's R in the rest basis, and the block has side 2^(majoranas / 2).
+    A basis state is d†_0 d†_1 ... on the vacuum, with pair 0 as its highest bit.
+    """
+    pairs = majoranas // 2
+    before = _lowering_operators(np.eye(majoranas, len(propagator)))
+    after = _lowering_operators(propagator[:majoranas])
+    operators = np.vstack([before[::-1], adjoint(after[::-1])])
+    matrix, phase, log_weight = _vacuum_run_backwards(propagator).wick_matrix(operators)
+    states = np.array(list(product((False, True), repeat=pairs)))
+    always = np.ones(len(matrix) - majoranas, dtype=bool)
+    block = np.zeros((len(states),) * 2, dtype=complex)
+    for (row, final), (column, initial) in product(enumerate(states), repeat=2):
+        if (final.sum() + initial.sum()) % 2 == 0:
+            kept = np.concatenate([initial[::-1], final, always])
+            block[row, column] = pfaffian(matrix[np.ix_(kept, kept)])
+    return np.asarray((phase * np.exp(log_weight) * block).conj())
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSum:
+    """`propagator` is R, in the rest basis; its Majorana rows alone serve for a read-out.
+
+    One spare mode that never evolves follows the device's. It partners every odd operator, so
+    that all factors are even, and its Majoranas have the two numbers after the device's last.
+    """
+
+    code: Code
+    inputs: tuple[str, ...]
+    propagator: Reals
+    factors: tuple[Factor, ...] = ()
+
+    def _operators(self, rows: Reals, numbers: Sequence[int]) -> Amplitudes:
+        size = rows.shape[1]
+        vectors = np.zeros((len(numbers), size + 2))
+        for vector, number in zip(vectors, numbers, strict=True):
+            if number > self.code.majoranas:
+                vector[size + number - self.code.majoranas - 1] = 1
+            else:
+                vector[:size] = rows[number - 1]
+        return linear_operators(vectors)
+
+    def _now(self, numbers: Sequence[int]) -> Amplitudes:
+        return self._operators(self.propagator, numbers)
+
+    def _at_start(self, numbers: Sequence[int]) -> Amplitudes:
+        return self._operators(np.eye(self.code.majoranas, self.propagator.shape[1]), numbers)
+
+    @property
+    def _into_sector(self) -> list[int]:
+        """What takes the vacuum to logical 0: an odd dense code has its second pair filled."""
+        return [3] if self.code.parity == "odd" else []
+
+    def _ket(self, state: str) -> list[Factor]:
+        prepared = []
+        for qubit, letter in enumerate(state):
+            pair = self._at_start(self.code.x_pair(qubit))
+            if letter == "1":
+                prepared.append(Factor((parity_operator(pair),)))
+            elif letter != "0":
+                prepared.append(projector(pair, letter == "-", np.sqrt(2)))
+        return [*self.factors, *prepared, Factor.of(self._at_start(self._into_sector))]
+
+    def _bra(self, state: str) -> list[Factor]:
+        return [factor.adjoint() for factor in self._ket(state)[::-1]]
+
+    def _expectations(self, middle: Sequence[Factor]) -> Reals:
+        columns = [evaluate([*self._bra(one), *middle, *self._ket(one)]) for one in self.inputs]
+        return np.array(columns).real.T
+
+    def parity(self, majoranas: Sequence[int]) -> float:
+        """The mean of P(a, b) P(c, d) ... over the inputs."""
+        return float(self._expectations([Factor((parity_operator(self._now(majoranas)),))]).mean())
+
+    def projected(self, majoranas: Sequence[int], odd: bool, chance: float) -> GaussianSum:
+        factor = projector(self._now(majoranas), odd, chance**-0.5)
+        return replace(self, factors=(factor, *self.factors))
+
+    def with_fermion(self, vector: Amplitudes) -> GaussianSum | None:
+        """The state after a linear operator given at time 0, or None if that annihilates it."""
+        operator = linear_operators(np.append(vector, [0, 0]))
+        # The pair encoding's |1> holds the spare's first Majorana, which as partner would add a Z.
+        factor = Factor.of(np.vstack([operator, self._now([self.code.majoranas + 2])]))
+        chance = float(self._expectations([factor.adjoint(), factor]).mean())
+        if chance < 1e-10:
+            return None
+        scaled = Factor.of(factor.terms[0][1], chance**-0.5)
+        return replace(self, factors=(scaled, *self.factors))
+
+    def readout(self, frame: PauliFrame) -> Reals:
+        readings = []
+        for qubit in range(self.code.qubits):
+            pair = self.code.z_pair(qubit)
+            flipped = len(frame.intersection(pair)) == 1
+            outcomes = (projector(self._now(pair), odd).terms[0] for odd in (flipped, not flipped))
+            readings.append(Factor(tuple(outcomes), choice=True))
+        return np.maximum(self._expectations(readings), 0)
+
+    @cached_property
+    def _vacuum(self) -> Vacuum:
+        padded = np.eye(len(self.propagator) + 2)
+        padded[:-2, :-2] = self.propagator
+        return _vacuum_run_backwards(padded)
+
+    def amplitudes(self, frame: PauliFrame) -> Amplitudes:
+        basis_states = [Factor.of(self._now(sorted(frame)))]
+        for qubit in range(self.code.qubits):
+            pair = self._now(self.code.x_pair(qubit))
+            basis_states.append(Factor(((1, pair[:0]), parity_operator(pair)), choice=True))
+        basis_states.append(Factor.of(self._now(self._into_sector)))
+        columns = [evaluate([*self._bra(one), *basis_states], self._vacuum) for one in self.inputs]
+        return np.array(columns).conj().T

@@ -1,0 +1,188 @@
+"""The `tdp` backend: the whole device, bulk included."""
+
+import copy
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from braidql.arrays import Amplitudes, Reals
+from braidql.backends.interface import DeviceState, PauliFrame
+from braidql.backends.noise import NoiseSource, fluctuates
+from braidql.backends.notes import FEW_COLUMNS
+from braidql.backends.solved_device import SolvedDevice
+from braidql.backends.tdp.gaussian import GaussianSum
+from braidql.errors import BraidqlError
+from braidql.schedule.steps import Loop, Play, Step, longest_path, played
+from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.lattice import rows_of
+from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
+from braidql.tdp.engine.propagators.columns import ColumnSolver
+from braidql.tdp.engine.propagators.probes import StepError, first_step
+from braidql.tdp.engine.propagators.window import reach
+from braidql.tdp.engine.rotations.splitting import evolve, norm_bound
+
+# Columns' worth of work in all passes of `ColumnSolver`, and the gain for which it is taken.
+_COLUMNS_FOR_A_STATE = 66
+_WORTH_FOLLOWING_COLUMNS = 2.5
+
+
+class TdpState(DeviceState):
+    def __init__(self, device: SolvedDevice, inputs: Sequence[str], sample: int = 0) -> None:
+        self.device, self.settings = device, device.schedule.settings
+        size = 2 * device.lattice.sites
+        self.gaussians = GaussianSum(device.schedule.code, tuple(inputs), np.eye(size))
+        self.step_error = StepError()
+        self.clock = 0.0
+        self.noise = (
+            NoiseSource.start(device.schedule, sample) if fluctuates(self.settings) else None
+        )
+        self.awaits_fermion = self.settings.poison_site is not None
+        if self.settings.poison_mode is not None:
+            self._add_fermion(self._bulk_quasiparticle(self.settings.poison_mode))
+        self.admit_fermion(Drive(1.0, device.mu, np.zeros((0, 5))), 0.0)
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    @property
+    def _repeatable(self) -> bool:
+        return self.noise is None and not self.awaits_fermion
+
+    def play(self, step: Play | Loop, frame: PauliFrame) -> None:
+        if isinstance(step, Play):
+            self._play_block(step.block)
+        elif self._repeatable and step.count > 2 and self.device.solver.shortcuts.reuse:
+            matrix, error = self._matrix_of(step)
+            self.move_to(
+                matrix @ self.gaussians.propagator, self.device.schedule.duration_of([step])
+            )
+            self.step_error += error
+        else:
+            for name in played([step]):
+                self._play_block(name)
+
+    def move_to(self, propagator: Reals, elapsed: float) -> None:
+        self.gaussians = replace(self.gaussians, propagator=propagator)
+        self.clock += elapsed
+
+    def next_drive(self, name: str) -> Drive:
+        """The block's drive, with the noise that comes next."""
+        drive = self.device.drive(name)
+        if self.noise is None:
+            return drive
+        offsets, self.noise = self.noise.during(drive.duration)
+        return replace(drive, noise=offsets)
+
+    def _play_block(self, name: str) -> None:
+        if self._repeatable:
+            block = self.device.propagator(name)
+        else:
+            drive = self.next_drive(name)
+            solved = self.noise is None
+            block = self.device.propagator(name) if solved else self.device.solve(name, drive)
+            self.admit_fermion(drive, drive.duration)
+        self.move_to(block.apply(self.device.modes, self.gaussians.propagator), block.duration)
+        self.step_error += block.error
+
+    def _matrix_of(self, loop: Loop) -> tuple[Reals, StepError]:
+        """By repeated squaring, so a long loop costs little more than one round."""
+        matrix, error = np.eye(len(self.gaussians.propagator)), StepError()
+        for step in loop.steps:
+            if isinstance(step, Loop):
+                inner, inner_error = self._matrix_of(step)
+                matrix, error = inner @ matrix, error + inner_error
+            elif isinstance(step, Play):
+                block = self.device.propagator(step.block)
+                matrix, error = block.apply(self.device.modes, matrix), error + block.error
+        return np.linalg.matrix_power(matrix, loop.count), error * loop.count
+
+    def play_at_once(self, steps: Sequence[Step], readout_only: bool) -> bool:
+        """Plays a whole schedule of plain blocks on a few columns, if that is cheaper and holds."""
+        device, size = self.device, len(self.gaussians.propagator)
+        if not (device.solver.shortcuts.columns and self._repeatable) or self.gaussians.factors:
+            return False
+        columns = 2.25 * max(8, device.modes.majoranas) if readout_only else _COLUMNS_FOR_A_STATE
+        if not 0 < longest_path(steps, lambda _: 1) < size / columns * len(device.schedule.blocks):
+            return False
+        counts = Counter(played(steps))
+        drives = {name: device.drive(name) for name in counts}
+        full_cost = column_cost = 0.0
+        for name, drive in drives.items():
+            if len(drive.ramps):
+                device.refuse_endless(name, drive)
+                window = reach(device.lattice, drive.mu, drive.ramp_sites, 1e-5)
+                full_cost += (2 * len(window)) ** 2 * drive.duration
+                column_cost += columns * size * drive.duration * counts[name]
+        if _WORTH_FOLLOWING_COLUMNS * column_cost >= full_cost:
+            return False
+        in_order = [drives[name] for name in played(steps)]
+        solver = ColumnSolver(device.lattice, device.modes, in_order, device.meter.next_piece)
+        tolerance = self.settings.tolerance
+        allowed = tolerance * max(1, len(in_order) / EXCHANGES_IN_TOLERANCE)
+        found = (solver.majorana_rows if readout_only else solver.reduced)(tolerance, allowed)
+        if found is None:
+            return False
+        self.move_to(found[0], device.schedule.duration_of(steps))
+        self.step_error, self.notes = found[1], () if readout_only else (FEW_COLUMNS,)
+        return True
+
+    def admit_fermion(self, drive: Drive, elapsed: float) -> None:
+        """Adds the poisoning fermion if it is due in the first `elapsed` of the coming drive."""
+        due = self.settings.poison_time - self.clock
+        if not self.awaits_fermion or due > elapsed + 1e-12 * self.settings.poison_time:
+            return
+        self.awaits_fermion = False
+        lattice, modes, due = self.device.lattice, self.device.modes, min(due, elapsed)
+        columns = np.zeros((2 * lattice.sites, 2))
+        columns[rows_of(np.array([self.settings.poison_site])), [0, 1]] = 1
+        if due > 0 and (len(drive.ramps) or len(drive.noise)):
+            # Two columns cost so little that they can take a far finer step than any block.
+            step = first_step(norm_bound(lattice, drive), self.settings.tolerance) / 8
+            carried = modes.basis.T @ evolve(lattice, drive, columns, step, (due, 0.0))
+        else:
+            carried = modes.idle(modes.basis.T @ columns, -due)
+        self._add_fermion(np.array([0.5, -0.5j]) @ carried.T @ self.gaussians.propagator)
+
+    def _add_fermion(self, vector: Amplitudes) -> None:
+        state = self.gaussians.with_fermion(vector)
+        if state is None:
+            raise BraidqlError(
+                f"site {self.settings.poison_site} is full at that time, so no fermion can be "
+                "added there; choose another poison_site"
+            )
+        self.gaussians = state
+
+    def _bulk_quasiparticle(self, number: int) -> Amplitudes:
+        """d† of a bulk mode. Modes of one energy are told apart by their mean site number."""
+        modes = self.device.modes
+        wanted = modes.majoranas // 2 + number - 1
+        same = np.flatnonzero(np.abs(modes.energies - modes.energies[wanted]) < 1e-10)
+        same = same[same >= modes.majoranas // 2]
+        raising = np.zeros((len(modes.basis), len(same)), dtype=complex)
+        raising[2 * same, range(len(same))], raising[2 * same + 1, range(len(same))] = 0.5, -0.5j
+        on_sites = modes.basis @ raising
+        site_numbers = np.arange(len(on_sites))[:, None] // 2
+        _, apart = np.linalg.eigh(on_sites.conj().T @ (site_numbers * on_sites))
+        return np.asarray(raising @ apart[:, wanted - same[0]])
+
+    def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
+        return (1 - self.gaussians.parity(majoranas)) / 2
+
+    def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
+        self.gaussians = self.gaussians.projected(majoranas, odd, chance)
+
+    def amplitudes(self, frame: PauliFrame) -> Amplitudes:
+        return self.gaussians.amplitudes(frame)
+
+    def readout(self, frame: PauliFrame) -> Reals:
+        return self.gaussians.readout(frame)
+
+    def error(self, leakage: float) -> float:
+        poisoned = self.settings.poison_mode is not None or self.settings.poison_site is not None
+        if poisoned:
+            # A whole quasiparticle is in the bulk, where errors of phase count in full.
+            return (self.step_error + StepError(leak=np.array([1.0, 0.0]))).estimate()
+        return self.step_error.estimate(leakage)

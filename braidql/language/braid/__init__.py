@@ -1,0 +1,11 @@
+"""The .braid language."""
+
+from braidql.files import FilePath
+from braidql.language.mistakes import Mistakes, Source
+from braidql.program import Program
+
+
+def read(source: Source, folder: FilePath | None, mistakes: Mistakes) -> Program:
+    from braidql.language.braid.reader import BraidReader
+
+    return BraidReader(source, mistakes).read()

@@ -1,0 +1,303 @@
+"""Reads the .braid language."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from lark import Token
+
+from braidql import limits
+from braidql.errors import BraidqlError, Place, did_you_mean
+from braidql.gates import GATES_BY_ANY_NAME
+from braidql.language import steps
+from braidql.language.braid.written_bits import WrittenBits
+from braidql.language.expression import Expression, read_expression
+from braidql.language.gate_names import GateNames, Signature
+from braidql.language.mistakes import AlreadyReported, Mistakes, Source, quoted, whole_number
+from braidql.language.outline import Clause, Punctuation, outline
+from braidql.language.steps import Block, Step
+from braidql.language.syntax import Node, Syntax, place_of
+from braidql.program import Barrier, Exchange, Measure, Program, Reset
+from braidql.settings import RULES, read_setting, setting_name
+
+_PUNCTUATION = Punctuation(
+    ends=";\n", comment=r"(?:#|//)[^\n]*", has_else=True, else_needs_braces=True
+)
+_BLOCK_WORDS = ("gate", "repeat", "if")
+_TOP_LEVEL_WORDS = ("set", "qubits", "gate")
+_NOT_IN_GATES = ("measure", "reset", "if", "exchange")
+_KEYWORDS = {*_BLOCK_WORDS, *_TOP_LEVEL_WORDS, *_NOT_IN_GATES, "else", "wait", "barrier"}
+_QUBIT = re.compile(r"q?([0-9]+)|q\[([0-9]+)\]")
+_BIT = re.compile(r"c([0-9]+)|c\[([0-9]+)\]")
+# Whole numbers keep every digit of a seed, and the settings table has better advice for words.
+_NOT_A_FORMULA = re.compile(r"[0-9]+|(?!pi$)[a-z]+", re.IGNORECASE)
+
+
+class BraidReader:
+    """Checks one program, noting every mistake on the way."""
+
+    def __init__(self, source: Source, mistakes: Mistakes) -> None:
+        self.gates = GateNames(GATES_BY_ANY_NAME, _KEYWORDS, str.lower)
+        self._source = source
+        self._mistakes = mistakes
+        self._syntax = Syntax("braid", _KEYWORDS)
+        self._bits = WrittenBits()
+        self._settings: dict[str, Any] = {}
+        self._declared: int | None = None
+        self._used: dict[str, int] = {}  # qubits already checked, by their spelling
+        self._inside: Signature | None = None
+        self._handlers: dict[str, Callable[..., list[Step]]] = {
+            "setting": self._setting,
+            "qubits": self._qubit_count,
+            "call": self._call,
+            "measure": self._measure,
+            "reset": self._reset,
+            "wait": self._wait,
+            "exchange": self._exchange,
+            "barrier": self._barrier,
+            "definition": self._definition,
+            "repeat": self._repeat,
+            "condition": self._condition,
+        }
+
+    def read(self) -> Program:
+        clauses = outline(self._source, _PUNCTUATION, self._mistakes)
+        # `qubits` holds for the whole program, wherever it stands.
+        clauses.sort(key=lambda clause: clause.keyword.lower() != "qubits")
+        block = self._block(clauses, top_level=True)
+        self._bits.report_unwritten(self._mistakes)
+        return Program(
+            steps.expand(block, self._mistakes),
+            self._declared or max(self._used.values(), default=-1) + 1,
+            self._bits.in_order(),
+            self._settings,
+            declared=self._declared is not None,
+        )
+
+    def _block(self, clauses: list[Clause] | None, top_level: bool = False) -> Block:
+        block = Block()
+        for clause in clauses or ():
+            node = self._mistakes.attempt(self._parse, clause, top_level)
+            if node is None:
+                self._salvage(clause)
+                continue
+            handler = self._handlers[node.data]
+            for step in self._mistakes.attempt(handler, clause, *node.children) or ():
+                block.add(step, self._mistakes)
+        return block
+
+    def _parse(self, clause: Clause, top_level: bool) -> Node:
+        word = clause.keyword.lower()
+        problem = None
+        if clause.body is not None and word not in _BLOCK_WORDS:
+            advice = did_you_mean(word, _BLOCK_WORDS, "only gate, repeat and if have one")
+            problem = f"{quoted(clause.keyword or clause.text)} cannot open a block; {advice}"
+        elif word in _TOP_LEVEL_WORDS and not top_level:
+            problem = f"'{word}' cannot stand inside a block; move it out"
+        elif word in _NOT_IN_GATES and self._inside:
+            problem = f"'{word}' cannot stand inside a gate definition; move it out"
+        if problem:
+            raise BraidqlError(problem, clause.place(0, len(clause.keyword)))
+        node = self._syntax.parse(clause)
+        if clause.body is None and word in _BLOCK_WORDS:
+            message = f"'{word}' needs a block; add {{ ... }}"
+            raise BraidqlError(message, clause.place(len(clause.text), 1))
+        return node
+
+    def _salvage(self, clause: Clause) -> None:
+        """Checks what a broken statement encloses, and keeps it from causing more messages."""
+        words = re.findall(r"\w+", clause.text[:200].lower())
+        if words and did_you_mean(words[0], ["measure"], ""):
+            self._bits.give_up()
+        if len(words) > 1 and did_you_mean(words[0], ["gate"], ""):
+            self.gates.spoil(words[1])
+        else:
+            self._block(clause.body)
+            self._block(clause.otherwise)
+
+    def _setting(self, clause: Clause, word: Token, text: Token) -> list[Step]:
+        name = setting_name(word, place_of(clause, word))
+        if name in self._settings:
+            message = f"{name} is set twice; a setting holds for the whole program, so keep one"
+            raise BraidqlError(message, place_of(clause, word))
+        value: str | float = str(text)
+        if RULES[name].kind is not str and not _NOT_A_FORMULA.fullmatch(text):
+            formula = clause.tail(len(clause.text) - len(text))
+            value = self._expression(formula, self._syntax.parse(formula, "expression")).value()
+        self._settings[name] = read_setting(name, value, place_of(clause, text))
+        return []
+
+    def _qubit_count(self, clause: Clause, node: Node) -> list[Step]:
+        count = self._count(clause, node)
+        if self._declared is not None:
+            raise BraidqlError("the number of qubits is given twice; keep one", clause.place())
+        if not 1 <= count <= limits.QUBITS:
+            message = f"cannot have {count:g} qubits; give from 1 to the limit of {limits.QUBITS}"
+            raise BraidqlError(message, place_of(clause, node))
+        self._declared = count
+        return []
+
+    def _call(self, clause: Clause, name: Token, angles: Node, operands: Node) -> list[Step]:
+        attempt = self._mistakes.attempt
+        place = clause.place()
+        gate = attempt(self.gates.find, name, place_of(clause, name), self._inside)
+        if gate is None and did_you_mean(name, _KEYWORDS, ""):
+            self._salvage(clause)  # the operands of a misspelt keyword need not be qubits
+            return []
+        formulas = [attempt(self._expression, clause, angle) for angle in angles.children]
+        if gate:
+            attempt(steps.check_angle_count, name, gate, len(formulas), place)
+        qubits = self._qubits(clause, operands)
+        if gate is None:
+            return []
+        size = gate.qubits
+        if not qubits or len(qubits) % size:
+            example = " ".join([name[:40], *(f"q{qubit}" for qubit in range(size))])
+            wanted = "a qubit" if size == 1 else f"{size} qubits at a time, not {len(qubits)}"
+            raise BraidqlError(f"{quoted(name)} takes {wanted}; write {example}", place)
+        groups = [tuple(qubits[start : start + size]) for start in range(0, len(qubits), size)]
+        steps.check_distinct(name, groups, place)
+        sound = tuple(formula for formula in formulas if formula)
+        if not len(sound) == len(formulas) == len(gate.angles):
+            return []
+        return [steps.Call(gate, sound, groups, place)]
+
+    def _measure(self, clause: Clause, operands: Node, targets: Node | None) -> list[Step]:
+        place = clause.place()
+        qubits = self._mistakes.attempt(self._some_qubits, clause, operands)
+        bits = qubits
+        if targets is not None:
+            bits = self._mistakes.attempt(self._each, self._bit, clause, targets)
+        if qubits is None or bits is None or len(bits) != len(qubits):
+            self._bits.give_up()
+            if qubits is None or bits is None:
+                return []
+            raise BraidqlError("measure needs one bit a qubit, as in: measure q0 -> c0", place)
+        self._bits.write(bits)
+        return [Measure(qubit, bit, place=place) for qubit, bit in zip(qubits, bits, strict=True)]
+
+    def _reset(self, clause: Clause, operands: Node) -> list[Step]:
+        place = clause.place()
+        return [Reset(qubit, place=place) for qubit in self._some_qubits(clause, operands)]
+
+    def _wait(self, clause: Clause, node: Node) -> list[Step]:
+        duration = self._expression(clause, node)
+        if duration.constant:
+            steps.wait_time(duration.value(), duration.place)
+        return [steps.Pause(duration, clause.place())]
+
+    def _exchange(self, clause: Clause, *numbers: Token) -> list[Step]:
+        first, second = (whole_number(number, place_of(clause, number)) for number in numbers)
+        if min(first, second) < 1:
+            raise BraidqlError("Majoranas are counted from 1, as in: exchange 1 2", clause.place())
+        if abs(first - second) != 1:
+            message = f"only neighbours can be exchanged, as in: exchange {first} {first + 1}"
+            raise BraidqlError(message, clause.place())
+        return [Exchange(first if first < second else -second, place=clause.place())]
+
+    def _barrier(self, clause: Clause, operands: Node) -> list[Step]:
+        self._qubits(clause, operands)
+        return [Barrier(place=clause.place())]
+
+    def _definition(self, clause: Clause, name: Token, *lists: Node) -> list[Step]:
+        angles, qubits = (tuple(str(word).lower() for word in part.children) for part in lists)
+        self._inside = Signature(name, angles, qubits)
+        self._mistakes.attempt(self._inside.check, clause.place())
+        body = self._block(clause.body)
+        self._inside = None
+        self.gates.define(name, steps.Definition(angles, len(qubits), body), place_of(clause, name))
+        return []
+
+    def _repeat(self, clause: Clause, node: Node) -> list[Step]:
+        count = self._mistakes.attempt(self._count, clause, node)
+        place = clause.place()
+        mark = self._bits.mark()
+        body = self._block(clause.body)
+        if count == 0:
+            self._bits.take_back(mark)
+        elif count != 1:
+            self._bits.loop_back(mark)
+        return [steps.Loop(count, body, place)] if count else []
+
+    def _condition(self, clause: Clause, operand: Node, number: Token | None) -> list[Step]:
+        place = clause.place()
+        bit = self._mistakes.attempt(self._bit, clause, operand)
+        if bit is not None:
+            self._bits.read(bit, place_of(clause, operand))
+        if number is not None and number not in ("0", "1"):
+            self._mistakes.add("a bit is 0 or 1; compare with either", place_of(clause, number))
+        mark = self._bits.mark()
+        body = self._block(clause.body)
+        written_in_body = self._bits.take_back(mark)
+        otherwise = self._block(clause.otherwise)
+        self._bits.write(written_in_body)
+        value = 0 if number == "0" else 1
+        return [] if bit is None else [steps.Branch((bit,), value, body, otherwise, place)]
+
+    def _expression(self, clause: Clause, node: Node) -> Expression:
+        return read_expression(clause, node, self._inside.angles if self._inside else (), str.lower)
+
+    def _count(self, clause: Clause, node: Node) -> int:
+        formula = self._expression(clause, node)
+        if not formula.constant:
+            raise BraidqlError("a count cannot depend on an angle; give a number", formula.place)
+        count = formula.value()
+        if count < 0 or not count.is_integer():
+            message = f"{count:g} is not a count; give a whole number, 0 or more"
+            raise BraidqlError(message, formula.place)
+        return int(count)
+
+    def _each(
+        self, read: Callable[[Clause, Node], int], clause: Clause, operands: Node
+    ) -> list[int]:
+        attempts = [self._mistakes.attempt(read, clause, operand) for operand in operands.children]
+        indices = [index for index in attempts if index is not None]
+        if len(indices) < len(attempts):
+            raise AlreadyReported
+        return indices
+
+    def _qubits(self, clause: Clause, operands: Node) -> list[int]:
+        return self._each(self._qubit, clause, operands)
+
+    def _some_qubits(self, clause: Clause, operands: Node) -> list[int]:
+        if not operands.children:
+            word = clause.keyword.lower()
+            raise BraidqlError(f"'{word}' takes a qubit; write {word} q0", clause.place())
+        return self._qubits(clause, operands)
+
+    def _qubit(self, clause: Clause, operand: Node) -> int:
+        text = _spelled(operand)
+        if text in self._used and not self._inside:
+            return self._used[text]
+        place = place_of(clause, operand)
+        if self._inside:
+            return self._inside.qubit(text, place)
+        qubit = _index(_QUBIT, text, "a qubit; write q0, q[0] or 0", place)
+        if self._declared is not None and qubit >= self._declared:
+            message = f"{quoted(text)} is outside 'qubits {self._declared}'"
+            raise BraidqlError(f"{message}; the last qubit is q{self._declared - 1}", place)
+        if qubit >= limits.QUBITS:
+            message = f"{quoted(text)} is past the limit of {limits.QUBITS} qubits"
+            raise BraidqlError(f"{message}; the last is q{limits.QUBITS - 1}", place)
+        self._used[text] = qubit
+        return qubit
+
+    def _bit(self, clause: Clause, operand: Node) -> int:
+        text, place = _spelled(operand), place_of(clause, operand)
+        bit = _index(_BIT, text, "a bit; write c0 or c[0]", place)
+        if bit >= limits.CLASSICAL_BITS:
+            message = f"{quoted(text)} is past the limit of {limits.CLASSICAL_BITS:,} bits"
+            raise BraidqlError(f"{message}; use a lower index", place)
+        return bit
+
+
+def _spelled(operand: Node) -> str:
+    name, *index = operand.children
+    return f"{name}[{index[0]}]".lower() if index else str(name).lower()
+
+
+def _index(form: re.Pattern[str], text: str, wanted: str, place: Place) -> int:
+    found = form.fullmatch(text)
+    if not found:
+        raise BraidqlError(f"{quoted(text)} is not {wanted}", place)
+    return whole_number(found[1] or found[2], place)

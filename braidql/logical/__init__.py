@@ -1,1 +1,0 @@
-"""Schedule to result: the backends, the logical frame and the figures."""

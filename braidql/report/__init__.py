@@ -1,1 +1,0 @@
-"""Schedules, results and comparisons as tables for a terminal or notebook, and results as JSON."""

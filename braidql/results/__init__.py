@@ -1,0 +1,1 @@
+"""What runs and comparisons give: values that print and save themselves."""

@@ -1,0 +1,158 @@
+"""What `braidql.compare` reports."""
+
+import heapq
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from braidql.results.records import Record
+from braidql.settings import Settings
+from braidql.tables import phrases
+from braidql.tables.page import Page, Table
+from braidql.tables.phrases import counted, decimals, figure, first_rows, lines, time_text
+
+_KEYS = ("physical_fidelity", "logical_fidelity", "leakage")
+_HEADERS = ("physical", "logical", "leakage", "error")
+_OUTCOMES_A_CELL = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    """Figures of a gate as a whole, K being its simulated operator and U its ideal one.
+
+    physical = |tr U†K|² / d², leakage = 1 - tr(K†K) / d, logical = physical / (1 - leakage).
+    """
+
+    duration: float
+    physical_fidelity: float
+    logical_fidelity: float | None
+    leakage: float
+    error_estimate: float
+    standard_error: dict[str, float | None] | None = None
+
+
+@dataclass(frozen=True)
+class GateRow:
+    """The same figures for one statement of the program, played alone on the device at rest."""
+
+    gate: str
+    exchanges: int
+    protected: bool
+    duration: float
+    physical_fidelity: float
+    logical_fidelity: float | None
+    leakage: float
+    error_estimate: float
+
+
+@dataclass(frozen=True)
+class TruthRow:
+    """What one logical basis state turns into. `fock_state` is its pairs' occupations."""
+
+    input: str
+    fock_state: str
+    probabilities: dict[str, float]
+    ideal_probabilities: dict[str, float]
+    physical_fidelity: float
+    leakage: float
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Record):
+    """One of `rows` for each duration; `by_gate` and `truth_table` belong to the last."""
+
+    backend: str
+    settings: Settings
+    sites: int
+    exchanges: int
+    qubits: int
+    rows: tuple[Row, ...]
+    by_gate: tuple[GateRow, ...]
+    truth_table: tuple[TruthRow, ...]
+    notes: tuple[str, ...] = ()
+
+    _FORMAT = "braidql.comparison"
+
+    def _page(self) -> Page:
+        summary = (
+            f"{counted(self.qubits, 'qubit')} on {counted(self.sites, 'site')}: "
+            f"{counted(self.exchanges, 'exchange')}. "
+            + phrases.provenance(self.backend, self.settings)
+        )
+        last = self.rows[-1] if self.rows else None
+        when = f", at duration {time_text(last.duration)}" if last else ""
+        places = decimals(last.error_estimate if last else 1)
+        return [
+            summary,
+            _whole(self),
+            _by_gate(self, when) if self.by_gate else "",
+            _truth_table(self, when, places) if self.truth_table else "",
+            phrases.unprotected_text([row.gate for row in self.by_gate if not row.protected]),
+            phrases.notes_text(self.notes),
+        ]
+
+
+def _figures(row: Row | GateRow, errors: Mapping[str, float | None]) -> list[str]:
+    places = decimals(row.error_estimate)
+    figures = [figure(getattr(row, key), places, errors.get(key)) for key in _KEYS]
+    return [*figures, f"{row.error_estimate:.1e}"]
+
+
+def _whole(comparison: Comparison) -> Table:
+    rows, omitted = first_rows(comparison.rows, "duration")
+    footer = lines(
+        omitted,
+        "Physical fidelity judges the whole many-body state, logical fidelity only what stays in "
+        "the code space; leakage is the rest. Figures are rounded to their estimated error.",
+        "+/- is the standard error of the mean." * any(row.standard_error for row in rows),
+        f"{phrases.UNDEFINED} means that too little stayed in the code space to tell."
+        * any(row.logical_fidelity is None for row in rows),
+    )
+    cells = [[time_text(row.duration), *_figures(row, row.standard_error or {})] for row in rows]
+    return Table("Fidelity of the whole gate", ["duration", *_HEADERS], ">>>>>", cells, footer)
+
+
+def _by_gate(comparison: Comparison, when: str) -> Table:
+    rows, omitted = first_rows(comparison.by_gate, "gate")
+    cells = [
+        [
+            phrases.shortened(row.gate, 30),
+            str(row.exchanges),
+            time_text(row.duration),
+            *_figures(row, {}),
+        ]
+        for row in rows
+    ]
+    headers = ["gate", "exchanges", "duration", *_HEADERS]
+    return Table(f"Each gate alone{when}", headers, "<>>>>>>", cells, omitted)
+
+
+def _truth_table(comparison: Comparison, when: str, places: int) -> Table:
+    rows, omitted = first_rows(comparison.truth_table, "input")
+    cells = [
+        [
+            row.input,
+            phrases.fock_text(row.fock_state),
+            _distribution(row.probabilities, places),
+            _distribution(row.ideal_probabilities, places),
+            figure(row.physical_fidelity, places),
+            figure(row.leakage, places),
+        ]
+        for row in rows
+    ]
+    headers = ["input", "Fock state", "simulated", "ideal", "physical", "leakage"]
+    title = f"Truth table{when}: qubit 0 is leftmost"
+    return Table(title, headers, "<<<<>>", cells, lines(omitted, phrases.FOCK_LEGEND))
+
+
+def _distribution(probabilities: Mapping[str, float], places: int) -> str:
+    """The likeliest outcomes, one a line."""
+    visible = [key for key, value in probabilities.items() if round(value, places) > 0]
+    # Rounded, so that equal probabilities are listed in one order in both columns.
+    kept = heapq.nsmallest(
+        _OUTCOMES_A_CELL, visible, key=lambda key: (-round(probabilities[key], 2), key)
+    )
+    hidden = len(visible) - len(kept)
+    return lines(
+        *(f"{key}: {figure(probabilities[key], places)}" for key in kept),
+        f"and {hidden} more" * (hidden > 0),
+    )

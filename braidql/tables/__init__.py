@@ -1,0 +1,1 @@
+"""Reports as paragraphs and tables of plain text."""

@@ -1,0 +1,1 @@
+"""Whole propagators to a tolerance: the shortcuts, and the checks on them."""

@@ -1,0 +1,1 @@
+"""Time steps as products of plane rotations, in compiled code."""

@@ -1,0 +1,155 @@
+"""Evolving columns by dg/dt = A(t) g: the steps, the tiles and the calls to the kernel."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from itertools import groupby, pairwise
+
+import numpy as np
+from scipy import sparse
+
+from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.drive import LENGTH, START, Drive
+from braidql.tdp.engine.lattice import Lattice
+from braidql.tdp.engine.rotations import kernel
+from braidql.tdp.engine.rotations.links import SPARE_ROWS
+from braidql.tdp.engine.rotations.stages import FRACTIONS, STAGES, stages_of
+from braidql.tdp.engine.workers import Heartbeat, Task, thread_count
+
+FINER = 1.25  # a check takes this many times the steps
+_STEPS_IN_A_RAMP = 12
+_LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
+_NO_HISTORY = np.zeros((0, 0, 0))
+
+
+def norm_bound(lattice: Lattice, drive: Drive) -> float:
+    """About the largest quasiparticle energy during the drive."""
+    return max(drive.largest_mu() + lattice.bandwidth, 1e-3)
+
+
+def pieces(
+    drive: Drive, step: float, start: float, stop: float, finer: bool = False
+) -> Iterator[tuple[float, float, int]]:
+    """(start, signed step, steps) that cover the time from `start` to `stop`, either way.
+
+    Steps end where mu jumps, and where a ramp too short to be resolved begins or ends. `finer`
+    gives each piece at least FINER times the steps, where a shorter `step` might round to the same.
+    """
+    low, high = sorted((start, stop))
+    sharp = drive.ramps[:, LENGTH] < _STEPS_IN_A_RAMP * step
+    cuts = np.concatenate([[low, high], drive.ramps[sharp, START], drive.ramp_ends[sharp]])
+    cuts = np.unique(np.clip(cuts, low, high))
+    interval = drive.duration / len(drive.noise) if len(drive.noise) else None
+    if interval:
+        on_grid = [np.floor(cuts / interval + 1e-9), np.ceil(cuts / interval - 1e-9)]
+        cuts = np.unique(
+            np.clip(np.concatenate([cuts, *np.multiply(on_grid, interval)]), low, high)
+        )
+    for begin, end in pairwise(cuts.tolist() if stop > start else cuts[::-1].tolist()):
+        length = abs(end - begin)
+        parts = round(length / interval) if interval and length > 1.5 * interval else 1
+        steps = math.ceil(length / parts / step * (1 - 1e-12))
+        steps = parts * (math.ceil(FINER * steps) if finer else steps)
+        yield begin, (end - begin) / steps, steps
+
+
+def _tiled(columns: Reals) -> Reals:
+    rows, count = columns.shape
+    width = kernel.WIDE if count > 2 * kernel.NARROW else kernel.NARROW
+    tiles = -(-count // width)
+    size = tiles * (rows + SPARE_ROWS) * width
+    # Rows that straddle cache lines would halve the speed.
+    spare = np.zeros(size + 8)
+    skipped = -spare.ctypes.data % 64 // 8
+    aligned = spare[skipped : skipped + size].reshape(tiles, -1, width)
+    for tile in range(tiles):
+        part = columns[:, tile * width : (tile + 1) * width]
+        aligned[tile, :rows, : part.shape[1]] = part
+    return aligned
+
+
+def evolve(
+    lattice: Lattice,
+    drive: Drive,
+    columns: Reals,
+    step: float,
+    times: tuple[float, float] | None = None,
+    heartbeat: Heartbeat | None = None,
+    watch: Callable[[Reals, Reals], None] | None = None,
+    finer: bool = False,
+) -> Reals:
+    """R(stop, start) times `columns`, on this thread, with steps no longer than `step`.
+
+    `times` is (start, stop), by default the whole drive. `heartbeat` is told each share of it
+    done, and may raise to stop. `watch` gets (times, columns) after every step, in batches, and
+    serves at most four columns.
+    """
+    start, stop = times or (0.0, drive.duration)
+    stages, tiles = stages_of(lattice), _tiled(columns)
+    work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
+    most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
+    for begin, signed, steps in pieces(drive, step, start, stop, finer):
+        shears = stages.shears(signed)
+        for done in range(0, steps, most):
+            count = min(most, steps - done)
+            history = np.empty((count, len(columns), tiles.shape[2])) if watch else _NO_HISTORY
+            kernel.advance(
+                tiles,
+                stages.links,
+                shears,
+                stages.site_slots,
+                stages.site_signs,
+                FRACTIONS,
+                drive.mu,
+                drive.ramps,
+                drive.noise,
+                len(drive.noise) / drive.duration,
+                begin + done * signed,
+                signed,
+                count,
+                history,
+            )
+            if watch:
+                watch(begin + (done + 1 + np.arange(count)) * signed, history)
+            if heartbeat:
+                heartbeat(count * signed / (stop - start))
+    return (
+        tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
+    )
+
+
+def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
+    """What `evolve` gives for the identity at fixed mu with these `pieces`, by squaring."""
+    total = identity = np.eye(2 * lattice.sites)
+    for _, alike in groupby(runs, lambda run: f"{run[1]:.12g}"):
+        _, sizes, counts = zip(*alike, strict=True)
+        steps = sum(counts)
+        step = float(np.dot(sizes, counts)) / steps
+        once = evolve(lattice, Drive(step, mu, np.zeros((0, 5))), identity, 2 * step)
+        power = np.linalg.matrix_power(once, steps)
+        total = power if total is identity else power @ total
+    return total
+
+
+@cache
+def _load_kernel() -> None:
+    """Compiles on the calling thread, which Ctrl-C reaches; a worker would hold up the exit."""
+    site = Lattice(sparse.csr_array((2, 2)), np.zeros(1), np.zeros((1, 2)))
+    evolve(site, Drive(1.0, np.zeros(1), np.zeros((0, 5))), np.eye(2), 1.0)
+
+
+def column_groups(columns: Reals) -> list[Reals]:
+    """Whole tiles, in enough groups to keep every thread busy."""
+    _load_kernel()
+    width = kernel.WIDE * max(1, columns.shape[1] // (4 * kernel.WIDE * thread_count()))
+    return [columns[:, first : first + width] for first in range(0, columns.shape[1], width)]
+
+
+def column_tasks(
+    lattice: Lattice, drive: Drive, columns: Reals, step: float, times: tuple[float, float]
+) -> list[Task]:
+    """`evolve` as tasks whose results stand side by side."""
+    return [
+        (group.size * abs(times[1] - times[0]), partial(evolve, lattice, drive, group, step, times))
+        for group in column_groups(columns)
+    ]

@@ -1,5 +1,0 @@
-"""The fast path: spinless p-wave lattices on which only the chemical potentials vary.
-
-Site s has Majorana operators 2s and 2s + 1, H = (i/4) g^T A g, and dg/dt = A g. Nothing here is
-public, and only `kernel` imports Numba.
-"""

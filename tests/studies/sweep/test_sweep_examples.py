@@ -1,0 +1,26 @@
+"""The claims of the scripts in examples/studies, on fewer points than they print."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
+EXAMPLES = Path(__file__).parents[3] / "examples" / "studies"
+QUICK = {"tolerance": 1e-4, "workers": 1}
+
+
+def test_disorder_spoils_a_timed_gate_and_spares_a_braid():
+    infidelity = runpy.run_path(str(EXAMPLES / "protection.py"))["infidelity"]
+    braided, _ = infidelity("S", [0.3], samples=2, **QUICK)
+    timed, _ = infidelity("T", [0, 0.3], samples=2, **QUICK)
+    assert max(braided[0], timed[0]) < 1e-4
+    assert timed[1] > 1e-2
+
+
+def test_the_best_duration_lies_between_leakage_and_hybridization():
+    errors = runpy.run_path(str(EXAMPLES / "best_duration.py"))["errors"]
+    leakage, logical, physical = errors([100, 600, 3200], **QUICK)
+    assert 10 * physical[1] < min(physical[0], physical[2])
+    assert leakage[0] > 0.5 * physical[0]
+    assert logical[2] > 0.99 * physical[2]
