@@ -7,7 +7,7 @@ from typing import Any
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place, did_you_mean
-from braidql.settings import read_setting, setting_name
+from braidql.settings import Settings, check_on_platform, read_setting, resolve, setting_name
 
 VERSIONS = {"braidql.schedule": 1, "braidql.result": 1, "braidql.comparison": 1}
 
@@ -127,6 +127,17 @@ def read_settings(given: Mapping[str, Any], path: str) -> dict[str, Any]:
         except BraidqlError as error:
             raise BraidqlError(f"{path}.{json_path(name)}: {error}") from None
     return values
+
+
+def whole_settings(given: Mapping[str, Any], path: str) -> Settings:
+    """The same, checked against their platform and completed with its defaults."""
+    values = read_settings(given, path)
+    for name, value in values.items():
+        try:
+            check_on_platform(values.get("platform", Settings.platform), name, value)
+        except BraidqlError as error:
+            raise BraidqlError(f"{path}.{name}: {error}") from None
+    return resolve(values)
 
 
 def choose_from(word: Any, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import braidql
-from braidql.cli import check, compare, compile, export, gates, plot, run, sweep, tune
+from braidql.cli import check, compare, compile, export, gates, platforms, plot, run, sweep, tune
 from braidql.cli.command import add_command
 
 app = typer.Typer(
@@ -50,3 +50,4 @@ add_command(app, sweep.sweep)
 add_command(app, tune.tune)
 add_command(app, export.export)
 add_command(app, gates.gates)
+add_command(app, platforms.platforms)

@@ -17,7 +17,7 @@ from braidql.cli.job import Job
 from braidql.cli.output import discard_output, tell
 from braidql.errors import INTERRUPTED, BraidqlError, BraidqlWarning
 from braidql.settings import RULES, read_setting
-from braidql.tables.reference import default_text
+from braidql.tables.reference import defaults_text
 
 _MISTAKE = 2
 _BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE ended
@@ -88,14 +88,14 @@ def _job_parameters() -> list[inspect.Parameter]:
 
 def _setting_flag(name: str) -> Any:
     """Values stay text here, so that a flag is judged in the same words as a `set` line."""
-    rule, default = RULES[name], default_text(name)
+    rule, default = RULES[name], defaults_text(name)
     values = f": {', '.join(rule.choices)}" if rule.choices else ""
     return typer.Option(
         "--" + name.replace("_", "-"),
         metavar={int: "N", float: "X", str: "NAME" if rule.choices else "01+-"}[rule.kind],
         help=f"{rule.meaning}{values}." + f" Default {default}." * (default != "unset"),
         show_default=False,
-        rich_help_panel="Settings (energies in t, times in hbar/t; a flag overrides a set line)",
+        rich_help_panel="Settings (for units see `braidql platforms`; a flag overrides a set line)",
     )
 
 

@@ -14,19 +14,31 @@ from braidql.device.layout import Layout, lay_out
 from braidql.device.presets import preset
 from braidql.device.routing import Route
 from braidql.errors import BraidqlError, warn
-from braidql.program import Barrier, Exchange, Measure, Operation, Program, walk
+from braidql.program import Barrier, Exchange, Measure, Operation, Program, Wait, walk
 from braidql.randomness import disorder_offsets, draw_seed
 from braidql.schedule.code import Code
 from braidql.schedule.content import Block, Bond, Site
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, play_counts
-from braidql.settings import RULES, Settings, check_initial, read_setting, resolve, setting_name
+from braidql.settings import (
+    RULES,
+    Settings,
+    check_initial,
+    check_on_platform,
+    read_setting,
+    resolve,
+    setting_name,
+)
+from braidql.settings.units import check_unit
 
 
 def _build(
     program: Program, settings: Settings, optimize: bool = False, device: Any = None
 ) -> Schedule:
     """The schedule of a program, on the graph `device` or else on the settings' preset."""
+    if settings.platform != "kitaev" or settings.disorder_length:
+        raise BraidqlError("only the kitaev platform compiles, and without disorder_length")
+    _check_waits(program, settings)
     code = choose_code(program, settings)
     check_initial(settings, code.qubits)
     if device is None:
@@ -72,6 +84,12 @@ def _build(
     seed = draw_seed() if settings.seed is None else settings.seed
     offsets = disorder_offsets(settings.disorder, len(sites), seed)
     return replace(schedule.with_offsets(offsets), settings=replace(settings, seed=seed))
+
+
+def _check_waits(program: Program, settings: Settings) -> None:
+    for one in walk(program.operations):
+        if isinstance(one, Wait):
+            check_unit("wait", one.duration, "time", settings.platform, settings.units, one.place)
 
 
 def choose_code(program: Program, settings: Settings) -> Code:
@@ -167,7 +185,9 @@ def as_schedule(
     if isinstance(source, Program):
         return _build(source, resolve(source.settings, settings), optimize, device)
     given = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
-    saved = asdict(source.settings)
+    saved, platform = asdict(source.settings), source.settings.platform
+    if given.get("platform", platform) == platform:
+        given = {name: check_on_platform(platform, name, value) for name, value in given.items()}
     frozen = [name for name in given if not RULES[name].at_run and given[name] != saved[name]]
     frozen += ["optimize"] * optimize + ["device"] * (device is not None)
     if frozen:

@@ -22,6 +22,7 @@ _FOUND = re.compile(r"[\w.]+|->|==|\S")
 _TERMINALS = {
     "NAME": "a name",
     "NUMBER": "a number",
+    "QUANTITY": "a number",
     "SETTING": "a setting's name",
     "VALUE": "a value",
     "STRING": 'a file name in "quotes"',

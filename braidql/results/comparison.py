@@ -79,7 +79,7 @@ class Comparison(Record):
             + phrases.provenance(self.backend, self.settings)
         )
         last = self.rows[-1] if self.rows else None
-        when = f", at duration {time_text(last.duration)}" if last else ""
+        when = f", at duration {time_text(last.duration)} {self.units['time']}" if last else ""
         places = decimals(last.error_estimate if last else 1)
         return [
             summary,
@@ -97,6 +97,10 @@ def _figures(row: Row | GateRow, errors: Mapping[str, float | None]) -> list[str
     return [*figures, f"{row.error_estimate:.1e}"]
 
 
+def _duration(comparison: Comparison) -> str:
+    return f"duration ({comparison.units['time']})"
+
+
 def _whole(comparison: Comparison) -> Table:
     rows, omitted = first_rows(comparison.rows, "duration")
     footer = lines(
@@ -108,7 +112,9 @@ def _whole(comparison: Comparison) -> Table:
         * any(row.logical_fidelity is None for row in rows),
     )
     cells = [[time_text(row.duration), *_figures(row, row.standard_error or {})] for row in rows]
-    return Table("Fidelity of the whole gate", ["duration", *_HEADERS], ">>>>>", cells, footer)
+    return Table(
+        "Fidelity of the whole gate", [_duration(comparison), *_HEADERS], ">>>>>", cells, footer
+    )
 
 
 def _by_gate(comparison: Comparison, when: str) -> Table:
@@ -122,7 +128,7 @@ def _by_gate(comparison: Comparison, when: str) -> Table:
         ]
         for row in rows
     ]
-    headers = ["gate", "exchanges", "duration", *_HEADERS]
+    headers = ["gate", "exchanges", _duration(comparison), *_HEADERS]
     return Table(f"Each gate alone{when}", headers, "<>>>>>>", cells, omitted)
 
 

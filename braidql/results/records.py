@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-from braidql.documents import header, json_path, read_settings
+from braidql.documents import header, json_path, whole_settings
 from braidql.errors import BraidqlError
 from braidql.files import FilePath, check_writable, json_text, write_whole
 from braidql.schedule.schema import validate
@@ -35,10 +35,16 @@ class Record(Displayed):
     """A dataclass that saves itself as JSON, in the format `_FORMAT`."""
 
     _FORMAT = ""
+    settings: Settings
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of "energy", "time" and "length", in every figure and setting."""
+        return self.settings.units.names()
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document."""
-        return {**header(self._FORMAT), **_plain(self)}
+        return {**header(self._FORMAT), "units": self.units, **_plain(self)}
 
     def save(self, path: FilePath) -> None:
         """Writes a .json file for `braidql.load`."""
@@ -75,6 +81,8 @@ def _plain(value: Any) -> Any:
     """Python's own types throughout, with null for what strict JSON has no number for."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, Settings):
+        return _plain(value.to_dict())
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
@@ -109,7 +117,7 @@ def _built(kind: Any, value: Any) -> Any:
     if value is None:
         return None
     if kind is Settings:
-        return Settings(**read_settings(value, "settings"))
+        return whole_settings(value, "settings")
     if isinstance(kind, type) and is_dataclass(kind):
         hints, given = get_type_hints(kind), {"settings": {}, **value}
         return kind(**{name: _built(hints[name], given[name]) for name in hints if name in given})

@@ -59,14 +59,14 @@ class Result(Record):
         initial = self.settings.initial or "0" * self.qubits
         summary = (
             f"{counted(self.qubits, 'qubit')} from |{initial}> on {counted(self.sites, 'site')}: "
-            f"{counted(self.exchanges, 'exchange')} in {time_text(self.duration)} hbar/t. "
-            + phrases.provenance(self.backend, self.settings)
+            f"{counted(self.exchanges, 'exchange')} in {time_text(self.duration)} "
+            f"{self.units['time']}. " + phrases.provenance(self.backend, self.settings)
         )
         return [
             summary,
             _outcomes(self, places),
             _fidelities(self, places),
-            _trace(self.trace, min(places, _TRACE_DECIMALS)) if self.trace else "",
+            _trace(self.trace, min(places, _TRACE_DECIMALS), self.units) if self.trace else "",
             phrases.unprotected_text(self.unprotected),
             phrases.notes_text(self.notes),
         ]
@@ -136,7 +136,7 @@ def _fidelities(result: Result, places: int) -> Table:
     return Table("", ["", "", ""], "<<<", rows, footer)
 
 
-def _trace(trace: dict[str, Any], places: int) -> Table:
+def _trace(trace: dict[str, Any], places: int, units: dict[str, str]) -> Table:
     times = trace.get("time") or []
     shown = min(len(times), _TRACE_ROWS)
     picks = [round(row * (len(times) - 1) / max(1, shown - 1)) for row in range(shown)]
@@ -169,4 +169,10 @@ def _trace(trace: dict[str, Any], places: int) -> Table:
         left_out(hidden, "curve"),
     )
     rows = list(zip(*columns.values(), strict=True))
-    return Table("Trace", list(columns), ">" * len(columns), rows, footer)
+    return Table(
+        f"Trace (times in {units['time']}, energies in {units['energy']})",
+        list(columns),
+        ">" * len(columns),
+        rows,
+        footer,
+    )

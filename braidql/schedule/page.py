@@ -32,7 +32,7 @@ def schedule_page(schedule: ScheduleContent) -> Page:
         f"{counted(code.qubits, 'qubit')} in the {code.encoding} encoding, "
         f"{code.majoranas} Majoranas on {counted(len(schedule.sites), 'site')}: "
         f"{bound}{counted(schedule.exchanges, 'exchange')} in "
-        f"{time_text(schedule.duration)} hbar/t."
+        f"{time_text(schedule.duration)} {schedule.settings.units.time}."
     )
     readout = "; ".join(map(str, schedule.readout[: phrases.MOST_ROWS]))
     return [

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from braidql import limits
-from braidql.documents import STEP_NESTING, TOO_DEEP, choose_from, json_path, read_settings, shown
+from braidql.documents import STEP_NESTING, TOO_DEEP, choose_from, json_path, shown, whole_settings
 from braidql.errors import BraidqlError
 from braidql.schedule import checks
 from braidql.schedule.checks import check_index
@@ -16,7 +16,6 @@ from braidql.schedule.model import Schedule
 from braidql.schedule.operations import ProgramReader
 from braidql.schedule.schema import schedule_schema, validate
 from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
-from braidql.settings import Settings
 
 
 def schedule_from_dict(document: dict[str, Any]) -> Schedule:
@@ -50,7 +49,7 @@ def schedule_from_dict(document: dict[str, Any]) -> Schedule:
             Span(entry["label"], int(entry["steps"]), int(entry["operations"]), entry["protected"])
             for entry in document.get("spans", ())
         ),
-        settings=Settings(**read_settings(document.get("settings", {}), "settings")),
+        settings=whole_settings(document.get("settings", {}), "settings"),
     )
     checks.check_length(schedule)
     checks.check_measurements(schedule)

@@ -33,7 +33,7 @@ def schedule_to_dict(schedule: ScheduleContent) -> dict[str, Any]:
         "program": program_to_dict(schedule.program),
         "readout": [operation_to_dict(measure) for measure in schedule.readout],
         "spans": [dict(vars(span)) for span in schedule.spans],
-        "settings": asdict(schedule.settings),
+        "settings": schedule.settings.to_dict(),
     }
 
 

@@ -72,7 +72,8 @@ def notes_text(notes: Sequence[str]) -> str:
 def provenance(backend: str, settings: Settings) -> str:
     seed = "" if settings.seed is None else f", seed {settings.seed}"
     samples = f", mean of {settings.samples:,} samples" if settings.samples > 1 else ""
-    return f"Backend {backend}{seed}{samples}."
+    platform = f"Platform {settings.platform}. " * (settings.platform != Settings.platform)
+    return f"{platform}Backend {backend}{seed}{samples}."
 
 
 def unprotected_text(gates: Sequence[str]) -> str:

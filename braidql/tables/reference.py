@@ -1,4 +1,4 @@
-"""The gate and settings tables, for `braidql gates` and the reference pages.
+"""The gate and settings tables, for `braidql gates`, `braidql platforms` and the reference pages.
 
 `python -m braidql.tables.reference docs` rewrites the pages.
 """
@@ -9,7 +9,9 @@ from pathlib import Path
 from braidql.errors import BraidqlError, did_you_mean
 from braidql.files import write_whole
 from braidql.gates import GATES, GATES_BY_ANY_NAME, GateKind
-from braidql.settings import RULES, Settings
+from braidql.settings import PLATFORMS, RULES, Settings, read_setting
+from braidql.settings.table import settings_of
+from braidql.settings.units import POWERS, unit_of
 from braidql.tables.page import Page, Table
 
 _SAMPLE_ANGLE = 1.0
@@ -66,11 +68,63 @@ def _entry(value: complex) -> str:
     return f"{f'{real:g}' if real else ''}{sign}{size}i"
 
 
-def default_text(name: str) -> str:
-    default = getattr(Settings, name)
+def _default_text(name: str, platform: str, with_unit: bool = True) -> str:
+    """Empty if the platform lacks the setting."""
+    if name not in settings_of(platform):
+        return ""
+    default = PLATFORMS[platform].defaults.get(name, getattr(Settings, name))
     if default is None:
         return "unset"
-    return f"{default:g}" if isinstance(default, float) else str(default)
+    unit = unit_of(RULES[name].dimension, PLATFORMS[platform].units) * with_unit
+    return f"{default:g} {unit}".strip() if isinstance(default, float) else str(default)
+
+
+def _differs(name: str) -> bool:
+    return any(name in row.defaults for row in PLATFORMS.values())
+
+
+def defaults_text(name: str) -> str:
+    """One default, or one for each platform that has the setting."""
+    if not _differs(name):
+        return _default_text(name, Settings.platform, with_unit=False)
+    each = {platform: _default_text(name, platform) for platform in PLATFORMS}
+    return ", ".join(f"{text} on {platform}" for platform, text in each.items() if text)
+
+
+def _units_text(platform: str) -> str:
+    return ", ".join(PLATFORMS[platform].units.names().values())
+
+
+def platforms_page() -> Page:
+    kinds = [[name, _units_text(name), row.meaning] for name, row in PLATFORMS.items()]
+    defaults = [
+        [name, *(_default_text(name, platform) or "-" for platform in PLATFORMS)]
+        for name in filter(_differs, RULES)
+    ]
+    footer = (
+        "- marks a setting that the platform lacks. All other settings are common.\n"
+        "Choose with --platform NAME; `braidql platforms NAME` explains each setting."
+    )
+    align = "<" * (1 + len(PLATFORMS))
+    return [
+        Table("", ["platform", "units", "what it is"], "<<<", kinds),
+        Table("Defaults", ["setting", *PLATFORMS], align, defaults, footer),
+    ]
+
+
+def platform_page(name: str) -> Page:
+    platform = read_setting("platform", name)
+    row = PLATFORMS[platform]
+    rows = [
+        [setting, _default_text(setting, platform), RULES[setting].meaning]
+        for setting in settings_of(platform)
+        if setting != "platform"
+    ]
+    return [
+        f"{platform}: {row.meaning}. Bare numbers are in {_units_text(platform)}.",
+        Table("", ["setting", "default", "meaning"], "<<<", rows),
+        row.leaves_out,
+    ]
 
 
 def _markdown_table(headers: list[str], rows: list[list[str]]) -> str:
@@ -107,23 +161,40 @@ braidql compile -e "ISWAP q0 q1"
 
 def _settings_markdown() -> str:
     rows = [
-        [f"`{name}`", default_text(name), rule.expectation(), rule.meaning]
+        [f"`{name}`", defaults_text(name), rule.dimension, rule.expectation(), rule.meaning]
         for name, rule in RULES.items()
+    ]
+    units = [[f"`{name}`", *row.units.names().values()] for name, row in PLATFORMS.items()]
+    known = [
+        [dimension, ", ".join(f"`{unit}`" for unit in names)] for dimension, names in POWERS.items()
     ]
     at_run = ", ".join(f"`{name}`" for name, rule in RULES.items() if rule.at_run)
     return f"""# Settings
 
-{_GENERATED.format("settings.py")}
+{_GENERATED.format("settings/")}
 
 A setting is a line of a program (`set mu_triv = 8`), a flag (`--mu-triv 8`) or a Python keyword
-(`mu_triv=8`). A flag or keyword overrides the program's line. The hopping t is the unit of
-energy, and hbar/t that of time.
+(`mu_triv=8`). A flag or keyword overrides the program's line. A setting whose defaults name some
+platforms is refused on the others.
 
-{_markdown_table(["Setting", "Default", "Values", "Meaning"], rows)}
+{_markdown_table(["Setting", "Default", "Dimension", "Values", "Meaning"], rows)}
 
-`mu_topo` must also lie between -2 and 2, and `mu_triv` outside that range.
+`mu_topo` must make the wire topological and `mu_triv` trivial; each platform's page says when.
 
 A saved schedule's ramps are fixed, so it runs with new values of these settings only: {at_run}.
+
+## Units
+
+The platform fixes the unit of every bare number, in settings, `wait`, reports and files.
+
+{_markdown_table(["Platform", "Energy", "Time", "Length"], units)}
+
+Where those are a laboratory's units, a number may carry its own: `--pairing 20ueV`,
+`set exchange_time = 0.04 us`, `wait 5ns`, `--times 70ns,0.14us`, `--vary zeeman=400ueV:600ueV:5`
+or `lattice_constant="0.05um"`. `µ` may stand for `u`, `Å` for `A` and `°` for `deg`. A unit
+follows a plain number, not a formula.
+
+{_markdown_table(["Dimension", "Units"], known)}
 """
 
 

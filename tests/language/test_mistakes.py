@@ -80,7 +80,7 @@ def test_a_message_has_place_caret_and_advice():
         ("set leg 3", 9, "'='"),
         ("set leg = many", 11, "whole number"),
         ("set leg = 3; set leg = 4", 18, "set twice"),
-        ("set mu_topo = 3", 15, "not topological"),
+        ("set pairing = 3 ns", 15, "ns is a unit of time"),
         ("set ramp = linaer", 12, "did you mean 'linear'"),
     ],
 )

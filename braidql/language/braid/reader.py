@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 from lark import Token
 
@@ -18,7 +17,8 @@ from braidql.language.outline import Clause, Punctuation, outline
 from braidql.language.steps import Block, Step
 from braidql.language.syntax import Node, Syntax, place_of
 from braidql.program import Barrier, Exchange, Measure, Program, Reset
-from braidql.settings import RULES, read_setting, setting_name
+from braidql.settings import RULES, SetLines, read_setting, setting_name
+from braidql.settings.units import has_unit, read_measured
 
 _PUNCTUATION = Punctuation(
     ends=";\n", comment=r"(?:#|//)[^\n]*", has_else=True, else_needs_braces=True
@@ -42,7 +42,7 @@ class BraidReader:
         self._mistakes = mistakes
         self._syntax = Syntax("braid", _KEYWORDS)
         self._bits = WrittenBits()
-        self._settings: dict[str, Any] = {}
+        self._settings = SetLines()
         self._declared: int | None = None
         self._used: dict[str, int] = {}  # qubits already checked, by their spelling
         self._inside: Signature | None = None
@@ -121,10 +121,11 @@ class BraidReader:
             message = f"{name} is set twice; a setting holds for the whole program, so keep one"
             raise BraidqlError(message, place_of(clause, word))
         value: str | float = str(text)
-        if RULES[name].kind is not str and not _NOT_A_FORMULA.fullmatch(text):
+        if RULES[name].kind is not str and not (_NOT_A_FORMULA.fullmatch(text) or has_unit(text)):
             formula = clause.tail(len(clause.text) - len(text))
             value = self._expression(formula, self._syntax.parse(formula, "expression")).value()
         self._settings[name] = read_setting(name, value, place_of(clause, text))
+        self._settings.places[name] = place_of(clause, text)
         return []
 
     def _qubit_count(self, clause: Clause, node: Node) -> list[Step]:
@@ -180,8 +181,12 @@ class BraidReader:
         place = clause.place()
         return [Reset(qubit, place=place) for qubit in self._some_qubits(clause, operands)]
 
-    def _wait(self, clause: Clause, node: Node) -> list[Step]:
-        duration = self._expression(clause, node)
+    def _wait(self, clause: Clause, node: Node | Token) -> list[Step]:
+        if isinstance(node, Token) and node.type == "QUANTITY":
+            place = place_of(clause, node)
+            duration = Expression((read_measured("wait", node, "time", place),), place)
+        else:
+            duration = self._expression(clause, node)
         if duration.constant:
             steps.wait_time(duration.value(), duration.place)
         return [steps.Pause(duration, clause.place())]

@@ -18,7 +18,7 @@ from braidql.studies.sweep.journal import Journal, check_output, claimed
 from braidql.studies.sweep.local import local_rows
 from braidql.studies.sweep.point import RECORDER
 from braidql.studies.sweep.result import Sweep, sweep_of
-from braidql.studies.sweep.study import Study, refuse_idle_axes
+from braidql.studies.sweep.study import Study, bare_grid, refuse_idle_axes
 
 _POINTS_TRIED = 32
 
@@ -36,6 +36,7 @@ def sweep(
     if path is not None:
         check_output(path)
     refuse_idle_axes(study)
+    grid = bare_grid(study, grid)
     points = points_of(grid)
     _refuse_hopeless(study, points)
 
@@ -71,7 +72,7 @@ def sweep(
     if failures := [rows[point]["failure"] for point in points if not _succeeded(rows[point])]:
         message = f"{len(failures):,} of {len(points):,} points failed; the first: {failures[0]}"
         warn(message)
-    return sweep_of(grid, rows)
+    return sweep_of(grid, rows, study.fixed()["platform"])
 
 
 def _succeeded(row: Row | None) -> bool:

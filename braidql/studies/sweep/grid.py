@@ -85,11 +85,11 @@ def _list(text: str) -> list[str | None]:
 
 
 def _range(name: str, text: str) -> list[Any]:
-    parts = [part.strip() for part in text.lower().split(":")]
+    parts = [part.strip() for part in text.split(":")]
     kind = RULES[name].kind
     if kind is str:
         raise BraidqlError(f"{name} is not a number, so it has no range; list its values: a,b")
-    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+    if len(parts) < 3 or [part.lower() for part in parts[3:]] not in ([], ["log"]):
         raise BraidqlError(f"cannot read the values '{text[:60]}' of {name}; {_FORMS}")
     start, stop = (read_setting(name, part) for part in parts[:2])
     count = int(parts[2]) if parts[2].isdecimal() and len(parts[2]) < 20 else 0

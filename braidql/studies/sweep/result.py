@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from braidql.errors import BraidqlError, did_you_mean
+from braidql.settings import PLATFORMS, RULES, Settings
+from braidql.settings.units import unit_of
 from braidql.studies.sweep.columns import FIGURES, STANDARD_ERROR, TEXTS, Row, columns_of, completed
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size, value_text
 from braidql.studies.sweep.table import read_table
@@ -34,6 +36,18 @@ class Sweep(Displayed):
 
     vary: dict[str, list[Any]]
     rows: list[dict[str, Any]]
+    platform: str | None = None
+
+    @property
+    def units(self) -> dict[str, str] | None:
+        """Those of "energy", "time" and "length"; None if the file's provenance was lost."""
+        return PLATFORMS[self.platform].units.names() if self.platform else None
+
+    def labelled(self, name: str) -> str:
+        """A setting's or column's name, with its unit if it has one."""
+        dimension = RULES[name].dimension if name in RULES else "time" * (name == "duration")
+        unit = unit_of(dimension, PLATFORMS[self.platform].units) if self.platform else ""
+        return f"{name} ({unit})" if unit else name
 
     def values(self, column: str) -> NDArray[np.float64]:
         """A column of numbers with an axis for each varied setting; nan where there is none."""
@@ -88,7 +102,7 @@ class Sweep(Displayed):
             "+/- is the standard error of the mean."
             * any(row["leakage" + STANDARD_ERROR] is not None for row in self.rows),
         )
-        headers = [*self.vary, "physical", "logical", "leakage", "error"]
+        headers = [*map(self.labelled, self.vary), "physical", "logical", "leakage", "error"]
         cells = [self._cells(row) for row in self.rows[:MOST_ROWS]]
         warned = [row for row in self.rows if row["warnings"]]
         return [
@@ -119,12 +133,14 @@ def _failures_text(failures: list[str]) -> str:
     return lines("Failures, from the column 'failure':", *listed) if failures else ""
 
 
-def sweep_of(grid: Grid, rows: Mapping[Point, Row]) -> Sweep:
+def sweep_of(grid: Grid, rows: Mapping[Point, Row], platform: str | None) -> Sweep:
     found = [rows[point] for point in points_of(grid) if point in rows]
     columns = columns_of(list(grid), found)
-    return Sweep(grid, [completed(row, columns) for row in found])
+    return Sweep(grid, [completed(row, columns) for row in found], platform)
 
 
 def load_sweep(text: str, path: str) -> Sweep:
     saved = read_table(text, path)
-    return sweep_of(saved.grid, saved.rows)
+    settings = saved.record.get("settings")
+    platform = settings.get("platform", Settings.platform) if isinstance(settings, dict) else None
+    return sweep_of(saved.grid, saved.rows, platform if platform in tuple(PLATFORMS) else None)

@@ -10,8 +10,8 @@ from braidql.errors import BraidqlError
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.schedule.operations import program_to_dict
-from braidql.settings import RULES, Settings, resolve
-from braidql.studies.sweep.grid import Point
+from braidql.settings import RULES, Settings, check_on_platform, resolve
+from braidql.studies.sweep.grid import Grid, Point
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,11 @@ class Study:
             layers = [self.source.settings, self.settings]
             # Varying exchange_time overrides a `set time` line, as the flag does.
             layers += [{"time": None}] * ("exchange_time" in self.names)
-            values = asdict(resolve(*layers))
+            # A varied setting's `set` line is never used, so it cannot be at fault.
+            layers[0] = {k: value for k, value in layers[0].items() if k not in self.names}
+            values = resolve(*layers).to_dict()
         else:
-            values = {**asdict(self.source.settings), **self.settings}
+            values = {**self.source.settings.to_dict(), **self.settings}
         return {name: value for name, value in values.items() if name not in self.names}
 
     def description(self) -> dict[str, Any]:
@@ -81,6 +83,11 @@ def refuse_idle_axes(study: Study) -> None:
     """A varied setting that cannot act would give a flat curve that looks like a finding."""
     names: Sequence[str] = study.names
     for name in names:
+        if name == "platform":
+            raise BraidqlError(
+                "platform cannot vary, since each has units and settings of its own; "
+                "make one sweep for each"
+            )
         if name in study.settings:
             raise BraidqlError(f"{name} is both varied and fixed; leave one out")
         if isinstance(study.source, Schedule) and not RULES[name].at_run:
@@ -91,6 +98,15 @@ def refuse_idle_axes(study: Study) -> None:
             raise BraidqlError(f"{name} shapes only the preset devices; leave it or device out")
     if "exchange_time" in names and ("time" in names or study.settings.get("time") is not None):
         raise BraidqlError("time replaces exchange_time, so varying that does nothing; drop one")
+
+
+def bare_grid(study: Study, grid: Grid) -> Grid:
+    """The values in the platform's units, once it is known to take them all."""
+    platform = study.fixed()["platform"]
+    return {
+        name: [check_on_platform(platform, name, value) for value in values]
+        for name, values in grid.items()
+    }
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:

@@ -1,0 +1,118 @@
+"""Settings from text or Python values, checked one by one and then against their platform."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from braidql.errors import BraidqlError, Place, did_you_mean
+from braidql.settings.platforms import PLATFORMS
+from braidql.settings.table import OPTIONAL, RULES, Rule, Settings, settings_of
+from braidql.settings.units import Measured, check_unit, has_unit, read_measured
+
+
+def setting_name(name: str, place: Place | None = None) -> str:
+    """The table's spelling of a setting's name."""
+    known = name.strip().lower().replace("-", "_")
+    if known not in RULES:
+        advice = did_you_mean(known, RULES, "the settings are " + ", ".join(RULES))
+        raise BraidqlError(f"there is no setting '{name}'; {advice}", place)
+    return known
+
+
+def read_setting(name: str, value: Any, place: Place | None = None) -> Any:
+    """One setting's value, from text or a Python value, checked as far as all platforms agree."""
+    name = setting_name(name, place)
+    if value is None and name in OPTIONAL:
+        return None
+    rule = RULES[name]
+    given = value
+    if rule.kind is not str and isinstance(value, str) and has_unit(value):
+        given = read_measured(name, value, rule.dimension, place)
+    read: Any = _read_word(rule, given) if rule.kind is str else _read_number(rule, given)
+    if read is None:
+        advice = f"give {rule.expectation()}"
+        if rule.choices:
+            advice = did_you_mean(str(value), rule.choices, advice)
+        raise BraidqlError(f"{name} cannot be {repr(value)[:60]}; {advice}", place)
+    return read
+
+
+def _read_word(rule: Rule, value: Any) -> str | None:
+    if not isinstance(value, str):
+        return None
+    word = value.strip().strip("\"'").lower()
+    if rule.choices:
+        word = word.replace("_", "-")
+        return word if word in rule.choices else None
+    return word if word and set(word) <= set("01+-") else None
+
+
+def _read_number(rule: Rule, value: Any) -> float | int | None:
+    if isinstance(value, str):
+        try:
+            value = int(value) if value.strip().isdecimal() else float(value)
+        except ValueError:
+            return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return None
+    number: Any = value
+    if not rule.lowest <= number <= rule.highest or (rule.kind is int and number != int(number)):
+        return None
+    return number if isinstance(number, Measured) and rule.dimension else rule.kind(number)
+
+
+def check_on_platform(platform: str, name: str, value: Any, place: Place | None = None) -> Any:
+    """A value from `read_setting` as a bare one, unless this platform cannot take it."""
+    row = PLATFORMS[platform]
+    if name not in settings_of(platform):
+        if value is None:
+            return None
+        owners = " or ".join(other for other in PLATFORMS if name in settings_of(other))
+        raise BraidqlError(
+            f"the {platform} platform has no setting {name}; leave it out, or set platform = "
+            f"{owners}",
+            place,
+        )
+    if value is None:
+        return row.defaults.get(name)
+    check_unit(name, value, RULES[name].dimension, platform, row.units, place)
+    if name in row.refusals and (cause := row.refusals[name](value)):
+        shown = f"{value:g}" if isinstance(value, float) else value
+        raise BraidqlError(f"{name} = {shown} {cause}", place)
+    return float(value) if isinstance(value, Measured) else value
+
+
+class SetLines(dict[str, Any]):
+    """A program's settings, which remember where they were written."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: dict[str, Place] = {}
+
+
+def resolve(*layers: Mapping[str, Any]) -> Settings:
+    """The platform's defaults overridden by each layer in turn, as a `set` line is by a flag."""
+    values: dict[str, Any] = {}
+    places: dict[str, Place | None] = {}
+    for layer in layers:
+        given = {setting_name(name): read_setting(name, value) for name, value in layer.items()}
+        # A later exchange_time must win, though `time` replaces it within one layer.
+        if "exchange_time" in given:
+            values.pop("time", None)
+        values.update(given)
+        places |= {name: getattr(layer, "places", {}).get(name) for name in given}
+    platform = values.get("platform", Settings.platform)
+    checked = {
+        name: check_on_platform(platform, name, value, places[name])
+        for name, value in values.items()
+    }
+    return Settings(**{**PLATFORMS[platform].defaults, **checked})
+
+
+def check_initial(settings: Settings, qubits: int) -> None:
+    """Refuses a starting state that does not have one character for each qubit."""
+    if settings.initial is not None and len(settings.initial) != qubits:
+        raise BraidqlError(
+            f"initial = {settings.initial} does not fit {qubits} qubit{'s' * (qubits > 1)}; "
+            "give one character for each"
+        )
