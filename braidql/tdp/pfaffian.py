@@ -2,6 +2,8 @@
 
 import ctypes
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +28,12 @@ def log_pfaffian(matrix: ArrayLike) -> tuple[complex, float]:
     if size % 2:
         return 0j, -math.inf
 
+    if _library() is None:
+        from braidql.tdp.elimination import eliminated
+
+        phase, log = eliminated(np.array(given, dtype=np.complex128, order="C"))
+        return complex(phase), float(log)
+
     # Elimination is the faster method, but overflows on a subnormal pivot; reflections do not.
     for method in (b"P", b"H"):
         mantissa, exponent = _pfapack(given, method)
@@ -42,19 +50,32 @@ def pfaffian(matrix: ArrayLike) -> complex:
     return phase * math.exp(log)
 
 
+@cache
+def _library() -> Any:
+    """PFAPACK, or None where it is not installed or will not load."""
+    try:
+        import pfapack.ctypes
+    except (ImportError, OSError):
+        return None
+    return pfapack.ctypes
+
+
 def _pfapack(matrix: np.ndarray, method: bytes) -> tuple[complex, float]:
     """Return the Pfaffian's mantissa and decimal exponent, with a nan on failure."""
     # The package's own wrapper multiplies the two together, and so overflows.
-    from pfapack.ctypes import skpf10_d, skpf10_z
-
-    # PFAPACK destroys its argument, so it gets a copy.
-    out = (ctypes.c_double * 4)()
-    if np.iscomplexobj(matrix):
-        work = np.array(matrix.T, dtype=np.complex128, order="C").view(np.float64).T
-        failed = skpf10_z(len(matrix), work, out, b"U", method)
+    size, out = len(matrix), (ctypes.c_double * 4)()
+    kind = np.complex128 if np.iscomplexobj(matrix) else np.float64
+    # PFAPACK destroys its argument, so it gets a copy. Its bundled BLAS reads a column past its
+    # arrays in upper mode, which can crash. To Fortran the copy is the transpose, so lower mode
+    # reads our upper triangle, and a spare row covers what is read past the end.
+    padded = np.zeros((size + 1, size), kind)
+    padded[:size] = matrix
+    padded *= -1
+    work = padded[:size].view(np.float64).T
+    if kind is np.complex128:
+        failed = _library().skpf10_z(size, work, out, b"L", method)
         mantissa, exponent = complex(out[0], out[1]), out[2]
     else:
-        work = np.array(matrix, dtype=np.float64, order="F")
-        failed = skpf10_d(len(matrix), work, out, b"U", method)
+        failed = _library().skpf10_d(size, work, out, b"L", method)
         mantissa, exponent = complex(out[0]), out[1]
     return (complex(math.nan) if failed else mantissa), exponent
