@@ -1,12 +1,15 @@
 """Writing files whole or not at all."""
 
+import errno
 import json
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from braidql.errors import BraidqlError
 
@@ -14,6 +17,12 @@ FilePath = str | os.PathLike[str]
 
 _KEYS_ON_ONE_LINE = 8
 _compact = json.JSONEncoder(allow_nan=False).encode
+# Seconds between tries at a file in use: a virus scanner or an indexer soon lets go.
+_PAUSES = (0.0, 0.02, 0.1, 0.3)
+
+
+class FileInUse(BraidqlError):
+    """On Windows, a program that has a file open can keep all others from writing it."""
 
 
 def check_writable(path: FilePath, *suffixes: str) -> None:
@@ -39,10 +48,13 @@ def check_writable(path: FilePath, *suffixes: str) -> None:
         probe.unlink()
 
 
-def write_whole(path: FilePath, content: str | bytes | Iterable[str]) -> None:
+def write_whole(
+    path: FilePath, content: str | bytes | Iterable[str], spare: FilePath | None = None
+) -> None:
     """Replaces a file in one step, so that a failure or Ctrl-C leaves the old one in place.
 
-    Text is written as UTF-8, and may come in pieces.
+    Text is written as UTF-8, and may come in pieces. If the file is in use, the content is
+    kept as `spare`, by default a free name beside it, and `FileInUse` says so.
     """
     check_writable(path)
     name = os.fspath(path)
@@ -58,13 +70,53 @@ def write_whole(path: FilePath, content: str | bytes | Iterable[str]) -> None:
         try:
             with scratch.open("xb") as file:
                 file.writelines(data)
-                file.flush()
-                os.fsync(file.fileno())
+                _to_disk(file)
             with suppress(OSError):
                 scratch.chmod(target.stat().st_mode)
-            scratch.replace(target)
+            if not _replaced(target, scratch):
+                kept = scratch.replace(spare or _free_name_beside(target))
+                raise FileInUse(
+                    f"cannot replace '{name}': it is open in another program, or protected; "
+                    f"the new file is '{kept}'"
+                )
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def append(path: FilePath, text: str) -> None:
+    """Adds text to a file, and returns once it is on the disk."""
+    name = os.fspath(path)
+    with _explained(name):
+        try:
+            with open(name, "ab") as file:
+                file.write(text.encode())
+                _to_disk(file)
+        except PermissionError:
+            raise FileInUse(f"cannot write '{name}': it is open in another program") from None
+
+
+def _to_disk(file: BinaryIO) -> None:
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        # Some network and virtual file systems cannot be asked.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
+
+
+def _replaced(target: Path, scratch: Path) -> bool:
+    for pause in _PAUSES:
+        time.sleep(pause)
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return True
+    return False
+
+
+def _free_name_beside(target: Path) -> Path:
+    names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _is_stream(name: str) -> bool:

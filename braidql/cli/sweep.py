@@ -1,5 +1,6 @@
 """`braidql sweep`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -55,7 +56,9 @@ def sweep(
         )
     show_page(found._page())
     if output is not None:
-        tell(f"wrote {output}")
+        from braidql.studies.sweep.journal import pending_path
+
+        tell(f"wrote {pending_path(output) if os.path.exists(pending_path(output)) else output}")
     if all(row["failure"] for row in found.rows):
         raise typer.Exit(1)
 

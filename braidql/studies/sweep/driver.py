@@ -18,7 +18,7 @@ from braidql.studies.sweep.journal import Journal, check_output, claimed
 from braidql.studies.sweep.local import local_rows
 from braidql.studies.sweep.point import RECORDER
 from braidql.studies.sweep.result import Sweep, sweep_of
-from braidql.studies.sweep.study import Study, bare_grid, refuse_idle_axes
+from braidql.studies.sweep.study import Study, bare_grid, refuse_idle_axes, settled
 
 _POINTS_TRIED = 32
 
@@ -35,6 +35,7 @@ def sweep(
     path = None if output is None else os.fspath(output)
     if path is not None:
         check_output(path)
+    study = replace(study, device=settled(study.device))
     refuse_idle_axes(study)
     grid = bare_grid(study, grid)
     points = points_of(grid)
@@ -68,7 +69,7 @@ def sweep(
                 rows[point_of(row, grid)] = row
                 tick()
         if journal:
-            journal.rewrite()
+            journal.finish()
     if failures := [rows[point]["failure"] for point in points if not _succeeded(rows[point])]:
         message = f"{len(failures):,} of {len(points):,} points failed; the first: {failures[0]}"
         warn(message)

@@ -105,7 +105,9 @@ def _range(name: str, text: str) -> list[Any]:
         if min(start, stop) <= 0:
             raise BraidqlError(f"a log range of {name} needs both ends above 0")
         inner = [start * (stop / start) ** (index / last) for index in range(1, last)]
-    elif kind is int and (stop - start) % last == 0:
+    elif kind is int:
+        if (stop - start) % last:
+            raise _not_whole(name, text)
         return [start + (stop - start) // last * index for index in range(count)]
     else:
         # Rounding against the ends' size makes a crossing of zero exactly zero.
@@ -113,7 +115,11 @@ def _range(name: str, text: str) -> list[Any]:
         inner = [round(start + (stop - start) * i / last, places) + 0.0 for i in range(1, last)]
     values = [start, *(float(f"{value:.{_DIGITS}g}") for value in inner), stop]
     if kind is int and any(value != int(value) for value in values):
-        raise BraidqlError(
-            f"{name}={text[:60]} does not fall on whole numbers; change the count, or list them"
-        )
+        raise _not_whole(name, text)
     return values
+
+
+def _not_whole(name: str, text: str) -> BraidqlError:
+    return BraidqlError(
+        f"{name}={text[:60]} does not fall on whole numbers; change the count, or list them"
+    )

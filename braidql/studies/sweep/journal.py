@@ -3,14 +3,15 @@
 import errno
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from braidql import limits
-from braidql.errors import BraidqlError
-from braidql.files import check_writable, json_text, write_whole
+from braidql.errors import BraidqlError, warn
+from braidql.files import FileInUse, append, check_writable, json_text, write_whole
 from braidql.language.source import read_text
 from braidql.studies.sweep import table
 from braidql.studies.sweep.columns import Row, columns_of
@@ -19,6 +20,7 @@ from braidql.studies.sweep.study import Study, differences
 from braidql.version import __version__
 
 _WAY_OUT = "choose another output file, or delete this one"
+RETRY_SECONDS = 10.0
 
 
 @contextmanager
@@ -42,8 +44,13 @@ def claimed(path: str) -> Iterator[None]:
             try:
                 yield
             finally:
-                with suppress(OSError):
+                try:
                     marker.unlink()
+                except OSError:
+                    # Windows removes no open file, so it also spares one that another sweep took.
+                    file.close()
+                    with suppress(OSError):
+                        marker.unlink()
             return
 
 
@@ -78,6 +85,11 @@ def check_output(path: str) -> None:
     check_writable(table.record_path(path))
 
 
+def pending_path(path: str) -> str:
+    """Where the table goes while another program, such as Excel, keeps the file to itself."""
+    return os.path.realpath(path) + ".pending"
+
+
 class Journal:
     """Reads a claimed file, and refuses that of another sweep. Nothing changes before `begin`."""
 
@@ -87,42 +99,49 @@ class Journal:
         self.rows: dict[Point, Row] = {}
         self.seed: int | None = None
         self._columns: list[str] = []
-        text = read_text(path, limits.SCHEDULE_BYTES) if os.path.exists(path) else ""
-        if text.strip():
-            try:
-                saved = table.read_table(text, path)
-            except BraidqlError as error:
-                raise BraidqlError(f"{error} (the file is left as it was)") from None
-            self._resume(saved)
+        self._pending = pending_path(path)
+        self._blocked_at: float | None = None
+        self._left_as: tuple[int, int] | None = None
+        # Whoever deleted the file means to start afresh.
+        for name in (path, self._pending) if os.path.exists(path) else ():
+            text = read_text(name, limits.SCHEDULE_BYTES) if os.path.exists(name) else ""
+            if text.strip():
+                try:
+                    saved = table.read_table(text, name, record_of=path)
+                except BraidqlError as error:
+                    raise BraidqlError(f"{error} (the file is left as it was)") from None
+                self._resume(saved, name)
         beside = table.record_path(path)
         if os.path.exists(beside) and table.read_record(path) is None:
             raise BraidqlError(f"'{beside}' is in the way of the sweep's provenance; move it")
 
-    def _resume(self, saved: table.Saved) -> None:
+    def _resume(self, saved: table.Saved, path: str) -> None:
         if saved.fingerprint is None:
             return
-        if saved.fingerprint != self.fingerprint or set(saved.grid) != set(self.grid):
+        # Without its provenance, a file cannot show that a single seed was a varied one.
+        if saved.fingerprint != self.fingerprint or (set(saved.grid) ^ set(self.grid)) - {"seed"}:
             raise BraidqlError(
-                f"'{self.path}' belongs to another sweep ({self._contrast(saved)}); {_WAY_OUT}"
+                f"'{path}' belongs to another sweep ({self._contrast(saved)}); {_WAY_OUT}"
             )
         if saved.added_columns:
             raise BraidqlError(
-                f"resuming '{self.path}' would lose its added column '{saved.added_columns[0]}'; "
+                f"resuming '{path}' would lose its added column '{saved.added_columns[0]}'; "
                 "keep that in a copy, and remove it here"
             )
+        seeds = {row["seed"] for row in (*self.rows.values(), *saved.rows.values())}
         if "seed" not in self.grid:
-            seeds = {row["seed"] for row in saved.rows.values()}
             asked = self.study.fixed()["seed"]
             self.seed = min(seeds - {None}, default=None)
             if len(seeds) > 1 or asked not in (None, self.seed):
                 wanted = "one seed" if asked is None else asked
                 found = " and ".join(sorted(map(str, seeds))[:3])
-                raise BraidqlError(f"'{self.path}' has seed {found}, not {wanted}; {_WAY_OUT}")
-        self.rows = {point_of(row, self.grid): row for row in saved.rows.values()}
-        self.grid = {name: _merged(new, saved.grid[name]) for name, new in self.grid.items()}
+                raise BraidqlError(f"'{path}' has seed {found}, not {wanted}; {_WAY_OUT}")
+        self.rows |= {point_of(row, self.grid): row for row in saved.rows.values()}
+        old = {"seed": list(seeds - {None}), **saved.grid}
+        self.grid = {name: _merged(new, old[name]) for name, new in self.grid.items()}
         if size(self.grid) > limits.SWEEP_POINTS:
             raise BraidqlError(
-                f"with the values already in '{self.path}', the grid passes the limit of "
+                f"with the values already in '{path}', the grid passes the limit of "
                 f"{limits.SWEEP_POINTS:,} points; {_WAY_OUT}"
             )
 
@@ -149,28 +168,60 @@ class Journal:
             "study": self.study.description(),
         }
         write_whole(table.record_path(self.path), json_text(record))
-        self.rewrite()
+        self._rewrite()
 
     def add(self, row: Row) -> None:
         self.rows[point_of(row, self.grid)] = row
-        if not row.keys() <= set(self._columns):
-            # Which outcomes there are is known only from a finished point.
-            self.rewrite()
+        blocked = self._blocked_at
+        due = blocked is not None and time.monotonic() - blocked >= RETRY_SECONDS
+        # Which outcomes there are is known only from a finished point.
+        if due or not row.keys() <= set(self._columns) or self._state() != self._left_as:
+            self._rewrite()
             return
         try:
-            with open(self.path, "ab") as file:
-                file.write(table.row_line(row, self._columns, self.fingerprint).encode())
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise BraidqlError(f"cannot write '{self.path}': {error.strerror}") from None
+            append(self._in_use(), table.row_line(row, self._columns, self.fingerprint))
+            self._left_as = self._state()
+        except FileInUse:
+            self._rewrite()
 
-    def rewrite(self) -> None:
+    def finish(self) -> None:
+        self._rewrite()
+        if self._blocked_at is not None:
+            warn(
+                f"'{self.path}' still lacks the points in '{self._pending}'; close it, and run "
+                "the same sweep again to move them over"
+            )
+
+    def _in_use(self) -> str:
+        return self.path if self._blocked_at is None else self._pending
+
+    def _state(self) -> tuple[int, int] | None:
+        """Shows whether a spreadsheet has saved the file, perhaps with other columns and marks."""
+        try:
+            status = os.stat(self._in_use())
+        except OSError:
+            return None
+        return status.st_size, status.st_mtime_ns
+
+    def _rewrite(self) -> None:
         """The whole file in one step, in the grid's order."""
         self._columns = columns_of(list(self.grid), self.rows.values())
         rows = (self.rows[point] for point in points_of(self.grid) if point in self.rows)
         lines = [table.row_line(row, self._columns, self.fingerprint) for row in rows]
-        write_whole(self.path, [table.header_line(self._columns), *lines])
+        try:
+            write_whole(self.path, [table.header_line(self._columns), *lines], self._pending)
+        except FileInUse:
+            if self._blocked_at is None:
+                warn(
+                    f"'{self.path}' is open in another program, so points go to "
+                    f"'{self._pending}' until it is closed"
+                )
+            self._blocked_at = time.monotonic()
+        else:
+            self._blocked_at = None
+            with suppress(OSError):
+                os.unlink(self._pending)
+        self._left_as = self._state()
 
 
 def _merged(new: list[Any], old: list[Any]) -> list[Any]:

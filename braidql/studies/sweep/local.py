@@ -14,13 +14,13 @@ import sys
 import threading
 from collections.abc import Generator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, BinaryIO
 
 from braidql.errors import BraidqlError
 from braidql.studies.sweep.columns import Row
 from braidql.studies.sweep.grid import Point
 from braidql.studies.sweep.point import evaluate, failed
-from braidql.studies.sweep.study import Study
+from braidql.studies.sweep.study import Study, pickled
 
 # Ctrl-C reaches the whole process group, and the parent alone should answer it.
 _START = (
@@ -47,12 +47,13 @@ def local_rows(
     for point in points:
         waiting.put(point)
     finished: queue.SimpleQueue[Row | Exception] = queue.SimpleQueue()
-    pool = [_Worker(study, max(1, cores // count), waiting, finished) for _ in range(count)]
+    sent, threads = pickled(study), max(1, cores // count)
+    pool = [_Worker(study, sent, threads, waiting, finished) for _ in range(count)]
     try:
         for worker in pool:
             worker.start()
         for _ in points:
-            row = next_of(finished)
+            row = _next_of(finished)
             if isinstance(row, Exception):
                 raise BraidqlError(f"cannot use worker processes ({row}); set workers to 1")
             yield row
@@ -61,7 +62,7 @@ def local_rows(
             worker.stop()
 
 
-def next_of(finished: queue.SimpleQueue[Any]) -> Any:
+def _next_of(finished: queue.SimpleQueue[Any]) -> Any:
     """Waits in short spells, as on Windows a long wait is deaf to Ctrl-C."""
     while True:
         with suppress(queue.Empty):
@@ -74,12 +75,14 @@ class _Worker(threading.Thread):
     def __init__(
         self,
         study: Study,
+        sent: bytes,
         threads: int,
         waiting: queue.SimpleQueue[Point],
         finished: queue.SimpleQueue[Row | Exception],
     ) -> None:
         super().__init__(daemon=True)
         self.study, self.threads, self.waiting, self.finished = study, threads, waiting, finished
+        self._sent = sent
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped = False
         self._guard = threading.Lock()
@@ -106,9 +109,9 @@ class _Worker(threading.Thread):
     def _row(self, point: Point) -> Row:
         if self._process is None:
             self._launch()
-            self._ask(self.study)
+            self._ask(self._sent)
         try:
-            return self._ask(point)
+            return self._ask(pickle.dumps(point))
         except (EOFError, OSError, pickle.UnpicklingError):
             message = f"its worker died with status {self._reap()}, perhaps out of memory"
             return failed(self.study, point, message)
@@ -130,9 +133,9 @@ class _Worker(threading.Thread):
                 env=environment,
             )
 
-    def _ask(self, question: Study | Point) -> Any:
+    def _ask(self, question: bytes) -> Any:
         assert self._process and self._process.stdin and self._process.stdout
-        pickle.dump(question, self._process.stdin)
+        self._process.stdin.write(question)
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)
 
@@ -146,18 +149,30 @@ class _Worker(threading.Thread):
         return process.wait()
 
 
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Standard input and output, moved to where no library can touch them.
+
+    A stray print must not enter the stream of answers. And on Windows libgfortran inspects
+    standard input as it loads, which hangs for as long as another thread is reading from it.
+    """
+    # Opened first, so that it and not a pipe fills the place of a closed standard error.
+    nothing = os.open(os.devnull, os.O_RDWR)
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(nothing, 0)
+    os.dup2(nothing if sys.stderr is None else 2, 1)
+    return questions, answers
+
+
 def serve() -> None:
     """A worker's life: it takes the study, then answers each point with its row."""
-    answers = os.fdopen(os.dup(1), "wb")
-    # A stray print must not enter the stream of answers.
-    os.dup2(2, 1)
-    study = pickle.load(sys.stdin.buffer)
+    questions, answers = _private_pipes()
+    study = pickle.load(questions)
     points: queue.SimpleQueue[Point] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                points.put(pickle.load(sys.stdin.buffer))
+                points.put(pickle.load(questions))
         finally:
             # The pipe closes when the parent dies, and nobody then wants the point in hand.
             os._exit(0)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray
 
 _MESSAGES_SHOWN = 3
+_LARGEST_INT32, _LARGEST_WHOLE_FLOAT = 2**31 - 1, 2**53
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,13 +50,19 @@ class Sweep(Displayed):
         unit = unit_of(dimension, PLATFORMS[self.platform].units) if self.platform else ""
         return f"{name} ({unit})" if unit else name
 
-    def values(self, column: str) -> NDArray[np.float64]:
-        """A column of numbers with an axis for each varied setting; nan where there is none."""
+    def values(self, column: str) -> NDArray[Any]:
+        """A column of floats with an axis for each varied setting; nan where there is none.
+
+        Seeds too large for a float come as Python's integers.
+        """
         numeric = self._numeric_columns()
         if column not in numeric:
             advice = did_you_mean(str(column), numeric, "choose from " + ", ".join(numeric))
             raise BraidqlError(f"the sweep has no column of numbers '{column}'; {advice}")
-        return self._on_grid(column, np.nan, float)
+        huge = column == "seed" and any(
+            (row["seed"] or 0) > _LARGEST_WHOLE_FLOAT for row in self.rows
+        )
+        return self._on_grid(column, np.nan, object if huge else float)
 
     def to_xarray(self) -> xarray.Dataset:
         """A dataset with a dimension for each varied setting and a variable for each column."""
@@ -73,7 +80,12 @@ class Sweep(Displayed):
         # As text, since a float cannot hold every seed nor netCDF every integer.
         seed = {"seed": str(self.rows[0]["seed"])} if self.rows and "seed" not in axes else {}
         variables = {column: (axes, array) for column, array in arrays.items()}
-        return xarray.Dataset(variables, coords=self.vary, attrs=seed)
+        coordinates = {name: _coordinate(axis) for name, axis in self.vary.items()}
+        dataset = xarray.Dataset(variables, coords=coordinates, attrs=seed)
+        if "seed" in axes and _LARGEST_INT32 < max(self.vary["seed"]) <= _LARGEST_WHOLE_FLOAT:
+            # netCDF 3, all that SciPy writes, has no wider integer.
+            dataset["seed"].encoding["dtype"] = "float64"
+        return dataset
 
     def _numeric_columns(self) -> list[str]:
         words = [name for name, axis in self.vary.items() if any(isinstance(v, str) for v in axis)]
@@ -125,6 +137,13 @@ class Sweep(Displayed):
         error = 1.0 if row["error_estimate"] is None else row["error_estimate"]
         shown = (figure(row[key], decimals(error), row[key + STANDARD_ERROR]) for key in FIGURES)
         return [*point, *shown, f"{error:.1e}"]
+
+
+def _coordinate(axis: list[Any]) -> list[Any]:
+    """An axis that netCDF can hold exactly."""
+    if any(isinstance(value, int) and value > _LARGEST_WHOLE_FLOAT for value in axis):
+        return [str(value) for value in axis]
+    return axis
 
 
 def _failures_text(failures: list[str]) -> str:

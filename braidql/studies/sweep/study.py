@@ -79,6 +79,24 @@ _PROGRAM_KEYS = ("operations", "qubits", "declared", "bits")
 _SCHEDULE_KEYS = ("sites", "bonds", "majoranas", "blocks", "steps", "frame", "readout")
 
 
+def pickled(study: Study) -> bytes:
+    """The study for another process, which cannot import what a script or notebook defined."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(study))
+    except Exception as error:
+        raise BraidqlError(
+            f"the device cannot be sent to another process ({error}); remove that attribute from "
+            "the graph, or set workers to 1"
+        ) from None
+
+
+def settled(device: Any) -> Any:
+    """A networkx view as a graph of its own: a view may list its nodes in each process's order."""
+    return device.copy() if getattr(device, "frozen", False) else device
+
+
 def refuse_idle_axes(study: Study) -> None:
     """A varied setting that cannot act would give a flat curve that looks like a finding."""
     names: Sequence[str] = study.names

@@ -5,21 +5,25 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from braidql import limits
-from braidql.errors import BraidqlError
+from braidql.errors import BraidqlError, warn
 from braidql.language.source import clean, read_text
 from braidql.settings import RULES, read_setting
 from braidql.studies.sweep.columns import NUMBERS, TEXTS, Row, is_outcome
 from braidql.studies.sweep.grid import Grid, Point, point_of, read_grid, size, value_text
+from braidql.studies.sweep.spelling import decimal_marks, plain_number
 
 FORMAT, VERSION = "braidql.sweep", 1
 # Last in a row, so that a row cut short is always recognised.
 STAMP = ("format", "version", "fingerprint")
 _FINGERPRINT_LENGTH = 20
+# Spreadsheets save whole numbers from here on with an exponent, and keep 15 digits at most.
+_SHORTENED_FROM, _ROUNDED_FROM = 10**10, 10**15
 # A spreadsheet runs a cell that starts so; the apostrophe is here because it is the escape.
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
@@ -68,37 +72,65 @@ class Saved:
     added_columns: tuple[str, ...]
 
 
-def read_table(text: str, path: str) -> Saved:
-    """The rows of a sweep's CSV, less a last one that was cut short."""
+def read_table(text: str, path: str, record_of: str | None = None) -> Saved:
+    """The rows of a sweep's CSV, less a last one that was cut short.
+
+    Its provenance is looked for beside `record_of`, by default the file itself.
+    """
     lines = text.split("\n")
     start, header, delimiter = _header(lines, path)
-    names = _varied(header)
-    record = read_record(path) or {}
+    entries = _entries(lines, start, header, delimiter, path)
+    fingerprint = next((cells["fingerprint"] for cells in entries.values()), None)
+    record = read_record(record_of or path) or {}
+    if fingerprint not in (None, record.get("fingerprint")):
+        record = {}
+    names = _varied(header, entries.values(), record)
+    if not names:
+        raise BraidqlError(f"{path}:{start + 1}:1: no column is a varied setting")
+    numeric = [column for column in header if _known(column, names) and not _is_text(column)]
+    marks = decimal_marks(cells.get(name, "") for cells in entries.values() for name in numeric)
+    marks = marks or {"," if delimiter == ";" else "."}
     rows: dict[Point, Row] = {}
     places: dict[Point, int] = {}
-    fingerprint = None
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        try:
-            cells = _cells(line, delimiter)
-            by_name = dict(zip(header, cells, strict=False))
-            stamp = by_name.get("fingerprint", "")
-            if not any(cells) or (number == len(lines) and len(stamp) < _FINGERPRINT_LENGTH):
-                continue
-            if len(stamp) != _FINGERPRINT_LENGTH or any(cells[len(header) :]):
-                raise BraidqlError("the row is damaged; delete it, and the sweep will redo it")
-            row = _row(by_name, names, decimal_comma=delimiter != ",")
-            if stamp != (fingerprint := fingerprint or stamp):
+    for number, cells in entries.items():
+        with _placed(path, number):
+            row = _row(cells, names, marks, record)
+            if cells["fingerprint"] != fingerprint:
                 raise BraidqlError("the row belongs to another sweep; keep each in its own file")
             point = point_of(row, names)
             if rows.setdefault(point, row) != row:
                 raise BraidqlError(f"the row repeats the point of line {places[point]}; delete one")
             places[point] = number
-        except (BraidqlError, csv.Error) as error:
-            raise BraidqlError(f"{path}:{number}:1: {error}") from None
-    if fingerprint not in (None, record.get("fingerprint")):
-        record = {}
+    if not record and "initial" in names:
+        _doubt_shortened_states(rows.values(), path)
     added = tuple(name for name in header if name and not _known(name, names))
     return Saved(_grid(names, places, record, path), rows, fingerprint, record, added)
+
+
+@contextmanager
+def _placed(path: str, line: int) -> Iterator[None]:
+    try:
+        yield
+    except (BraidqlError, csv.Error) as error:
+        raise BraidqlError(f"{path}:{line}:1: {error}") from None
+
+
+def _entries(
+    lines: Sequence[str], start: int, header: list[str], delimiter: str, path: str
+) -> dict[int, dict[str, str]]:
+    """The cells of each whole row, under its line number."""
+    entries = {}
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        with _placed(path, number):
+            cells = _cells(line, delimiter)
+            by_name = dict(zip(header, (cell.removeprefix("'") for cell in cells), strict=False))
+            stamp = by_name.get("fingerprint", "")
+            if not any(cells) or (number == len(lines) and len(stamp) < _FINGERPRINT_LENGTH):
+                continue
+            if len(stamp) != _FINGERPRINT_LENGTH or any(cells[len(header) :]):
+                raise BraidqlError("the row is damaged; delete it, and the sweep will redo it")
+            entries[number] = by_name
+    return entries
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -116,26 +148,50 @@ def _header(lines: Sequence[str], path: str) -> tuple[int, list[str], str]:
             for name in (*NUMBERS, "seed", *TEXTS, *filter(None, header)):
                 if header.count(name) != 1:
                     raise BraidqlError(f"{path}:{index + 1}:1: a sweep needs one column '{name}'")
-            if not _varied(header):
-                raise BraidqlError(f"{path}:{index + 1}:1: no column is a varied setting")
             return index, header, delimiter
     raise BraidqlError(f"'{path}' is not a sweep's file: it lacks the header row of one")
 
 
-def _varied(header: Sequence[str]) -> list[str]:
-    """Every file has a seed, which stands before the figures only if it is varied."""
-    fixed = {"seed"}.difference(header[: header.index(NUMBERS[0])])
-    return [name for name in header if name in RULES and name not in fixed]
+def _varied(
+    header: Sequence[str], entries: Iterable[dict[str, str]], record: dict[str, Any]
+) -> list[str]:
+    """The varied settings. A column's place says nothing, as a spreadsheet may have moved it."""
+    settings = [name for name in header if name in RULES]
+    recorded = record.get("vary")
+    if isinstance(recorded, dict) and recorded and set(recorded) <= set(settings):
+        return list(recorded)
+    # Every file has a column for the seed, varied or not.
+    if settings == ["seed"] or len({cells.get("seed") for cells in entries}) > 1:
+        return settings
+    return [name for name in settings if name != "seed"]
+
+
+def _is_text(column: str) -> bool:
+    return column in (*TEXTS, *STAMP) or (column in RULES and RULES[column].kind is str)
+
+
+def _recorded_values(record: dict[str, Any], column: str) -> list[Any]:
+    vary = record.get("vary")
+    values = vary.get(column) if isinstance(vary, dict) else None
+    return values if isinstance(values, list) else []
+
+
+def _recorded_seed(record: dict[str, Any]) -> int | None:
+    settings = record.get("settings")
+    seed = settings.get("seed") if isinstance(settings, dict) else None
+    return seed if isinstance(seed, int) and 0 <= seed <= RULES["seed"].highest else None
 
 
 def _known(column: str, names: Sequence[str]) -> bool:
     return column in (*names, *NUMBERS, "seed", *TEXTS, *STAMP) or is_outcome(column)
 
 
-def _row(cells: dict[str, str], names: Sequence[str], decimal_comma: bool) -> Row:
+def _row(
+    cells: dict[str, str], names: Sequence[str], marks: set[str], record: dict[str, Any]
+) -> Row:
     if cells.get("format") != FORMAT:
         raise BraidqlError("the row is damaged; delete it, and the sweep will redo it")
-    if cells.get("version") not in (str(VERSION), f"{VERSION}.0"):
+    if cells.get("version") not in (str(VERSION), f"{VERSION}.0", f"{VERSION},0"):
         raise BraidqlError(
             f"this braidql reads sweeps of version {VERSION}, not "
             f"'{cells.get('version', '')[:20]}'; upgrade it"
@@ -144,20 +200,46 @@ def _row(cells: dict[str, str], names: Sequence[str], decimal_comma: bool) -> Ro
     for column, cell in cells.items():
         if column in STAMP or not _known(column, names):
             continue
-        cell = cell.removeprefix("'")
+        if not _is_text(column):
+            cell = plain_number(column, cell, marks, _recorded_values(record, column))
         if column in TEXTS:
             row[column] = cell
-            continue
-        cell = cell.replace(",", ".") if decimal_comma else cell
-        row[column] = (
-            read_setting(column, cell or None) if column in RULES else _number(column, cell)
-        )
+        elif column == "seed":
+            row[column] = _seed(cell, None if "seed" in names else _recorded_seed(record))
+        elif column in RULES:
+            row[column] = read_setting(column, cell or None)
+        else:
+            row[column] = _number(column, cell)
     for column in (*names, *NUMBERS, "seed", *TEXTS):
         if column not in row:
             raise BraidqlError(f"the row has no {column}; delete it, and the sweep will redo it")
     if not row["failure"] and None in (row["physical_fidelity"], row["leakage"], row["seed"]):
         raise BraidqlError("the row has lost a figure; delete it, and the sweep will redo it")
     return row
+
+
+def _seed(cell: str, recorded: int | None) -> int | None:
+    """A spreadsheet rounds a long number, and a rounded seed would repeat nothing."""
+    seed: int | None = read_setting("seed", cell or None)
+    if seed is None:
+        return None
+    shortened = "e" in cell.lower() and seed >= _SHORTENED_FROM
+    rounding = 1e-2 if shortened else 1e-13 * (seed >= _ROUNDED_FROM)
+    if recorded is not None and math.isclose(seed, recorded, rel_tol=rounding):
+        return recorded
+    if shortened:
+        raise BraidqlError(f"seed '{cell[:40]}' has lost digits; write the seed in full")
+    return seed
+
+
+def _doubt_shortened_states(rows: Iterable[Row], path: str) -> None:
+    states = {row["initial"] for row in rows if row["initial"] and not row["failure"]}
+    like_numbers = all(state == "0" or state.startswith("1") for state in states)
+    if like_numbers and len(set(map(len, states))) > 1:
+        warn(
+            f"the initial states in '{path}' differ in length; if a spreadsheet took their "
+            "leading zeros, restore them"
+        )
 
 
 def _number(column: str, cell: str) -> float | None:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any
 
@@ -15,15 +16,29 @@ Report = Callable[[float], None] | None  # told the share done so far
 # A task's cost, in any unit, and its work, which must tell the heartbeat each share it has done.
 Task = tuple[float, Callable[[Heartbeat], Any]]
 
+_DEFAULT_THREADS: ContextVar[int | None] = ContextVar("default_threads", default=None)
+
 
 def thread_count() -> int:
-    """BRAIDQL_THREADS if that is set, else the cores this process may use."""
+    """The first there is of BRAIDQL_THREADS, `default_threads` and the cores open to us."""
     asked = os.environ.get("BRAIDQL_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
+    if default := _DEFAULT_THREADS.get():
+        return default
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def default_threads(count: int) -> Iterator[None]:
+    """Sets the cores that count as available, for this thread and its tasks alone."""
+    token = _DEFAULT_THREADS.set(count)
+    try:
+        yield
+    finally:
+        _DEFAULT_THREADS.reset(token)
 
 
 def run_tasks(tasks: Sequence[Task], report: Report = None) -> list[Any]:
@@ -44,7 +59,7 @@ def run_tasks(tasks: Sequence[Task], report: Report = None) -> list[Any]:
     pool = ThreadPoolExecutor(min(thread_count(), len(tasks)))
     try:
         longest_first = sorted(range(len(tasks)), key=lambda index: -tasks[index][0])
-        futures = {index: pool.submit(work, index) for index in longest_first}
+        futures = {index: pool.submit(copy_context().run, work, index) for index in longest_first}
         while True:
             finished, waiting = wait(futures.values(), 0.1, FIRST_EXCEPTION)
             for future in finished:
