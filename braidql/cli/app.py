@@ -6,9 +6,10 @@ import typer
 
 import braidql
 from braidql.cli import check, compare, compile, export, gates, platforms, plot, run, sweep, tune
-from braidql.cli.command import add_command
+from braidql.cli.command import Group, add_command
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

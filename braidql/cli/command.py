@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any, get_type_hints
 
 import typer
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from braidql.cli.job import Job
 from braidql.cli.output import discard_output, tell
@@ -35,6 +36,27 @@ Backend = Annotated[
 ]
 
 
+class _PlainHelp:
+    """Keeps Python's types, such as <bool> and <str>, out of the help that typer prints."""
+
+    def get_params(self, context: Any) -> list[Any]:
+        parameters: list[Any] = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if isinstance(parameter, TyperArgument):
+                parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
+            elif parameter.is_flag:
+                parameter.metavar = ""
+        return parameters
+
+
+class Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
 def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
     """Makes `function` the command of its own name."""
     hints = get_type_hints(function, include_extras=True)
@@ -56,7 +78,7 @@ def add_command(app: typer.Typer, function: Callable[..., None]) -> None:
 
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(function.__name__, help=inspect.getdoc(function))(command)
+    app.command(function.__name__, cls=_Command, help=inspect.getdoc(function))(command)
 
 
 def _parameter(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
@@ -121,6 +143,10 @@ def _handled() -> Iterator[None]:
     except BrokenPipeError:
         discard_output()
         raise typer.Exit(_BROKEN_PIPE) from None
+    except OSError as error:
+        about = f" for '{error.filename}'" if error.filename else ""
+        tell(f"error: the system refused{about}: {error.strerror or error}")
+        raise typer.Exit(1) from None
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """`braidql plot`."""
 
+import os
 from typing import Annotated, Any
 
 import typer
@@ -74,9 +75,7 @@ def plot(
     given = {name: value for name, value in flags.items() if value is not None}
     _check_request(kind, given)
 
-    import matplotlib
-
-    matplotlib.use("agg")
+    _draw_to_files()
     import matplotlib.pyplot as plt
 
     from braidql.plot.saving import MOVING, STILL, save
@@ -87,6 +86,17 @@ def plot(
     finally:
         plt.close("all")
     tell(f"wrote {output}")
+
+
+def _draw_to_files() -> None:
+    # A notebook names its own backend here, and importing matplotlib fails if that is missing.
+    asked = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        if asked is not None:
+            os.environ["MPLBACKEND"] = asked
+    matplotlib.use("agg")
 
 
 def _check_request(kind: str, given: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ A still picture is drawn on `ax`, or on a new figure, and returns its axes. Wher
 schedule, a program, its text or a `pathlib.Path` will do.
 """
 
+import braidql.plot.backend  # noqa: F401  (it must come before matplotlib)
 from braidql.plot.braids import worldlines
 from braidql.plot.comparisons import comparison
 from braidql.plot.controls import ramps, spectrum

@@ -24,6 +24,7 @@ _CONDITIONAL: dict[str, Any] = {"facecolor": style.SKY, "alpha": 0.22, "linewidt
 _MEASURED: dict[str, Any] = {"color": style.BLACK, "linewidth": 1.2, "markersize": 5}
 
 
+@style.without_latex()
 def worldlines(source: Source, *, ax: Axes | None = None) -> Axes:
     """Each Majorana's place against time. In exchange k, the one from place k passes over."""
     timeline = Timeline.of(schedule_of(source), MOST_BLOCKS)

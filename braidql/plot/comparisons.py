@@ -24,6 +24,7 @@ _FIGURES = (
 )
 
 
+@style.without_latex()
 def comparison(compared: Comparison | os.PathLike[str], *, ax: Axes | None = None) -> Axes:
     """Both infidelities and the leakage: against duration if there are several, else by gate.
 

@@ -23,6 +23,7 @@ _BULK_LEVELS = 6
 _SAMPLES_AN_EXCHANGE, _REFINEMENTS, _KINK = 36, 5, 0.03
 
 
+@style.without_latex()
 def ramps(source: Source, *, ax: Axes | None = None) -> Axes:
     """Every site's |mu| against time, as a map in which topological stretches are dark."""
     schedule = schedule_of(source)
@@ -62,6 +63,7 @@ def _wire_sites(schedule: Schedule) -> slice:
     return slice(min(used), max(used) + 1)
 
 
+@style.without_latex()
 def spectrum(source: Source | Result, *, ax: Axes | None = None) -> Axes:
     """The lowest quasiparticle energies against time; of a traced result, its gap and splitting."""
     source = loaded(source)

@@ -23,6 +23,7 @@ _FAINTEST_WEIGHT = 1e-3
 _MOST_NAMED = 24
 
 
+@style.without_latex()
 def device(source: Source, time: float | None = None, *, ax: Axes | None = None) -> Axes:
     """The sites shaded by |mu| and the Majoranas as discs, at rest or at a time of the schedule.
 

@@ -23,6 +23,7 @@ _MOST_BLOCKS, _MOST_FRAMES = 10, 1000
 _FRAMES_A_BLOCK, _USUAL_MOST_FRAMES = 48, 240
 
 
+@style.without_latex()
 def animation(source: Source, frames: int | None = None) -> FuncAnimation:
     """The device with its zero-energy density of states, above the world lines; `save` writes it.
 

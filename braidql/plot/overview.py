@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
+from braidql.plot import style
 from braidql.plot.braids import MOST_BLOCKS, draw_braid
 from braidql.plot.subjects import expected
 from braidql.plot.timeline import Timeline
@@ -11,6 +12,7 @@ from braidql.results.result import Result
 from braidql.schedule.model import Schedule
 
 
+@style.without_latex()
 def overview(result: Result, schedule: Schedule | None) -> Figure:
     """A panel for each entry of the trace, beneath the world lines if those fit whole."""
     result = expected(result, Result, "braidql run --trace 200 --json")

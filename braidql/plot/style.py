@@ -1,5 +1,7 @@
 """What all pictures share: colours, axes, legends and notes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -24,6 +26,17 @@ SMALL = 8
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+@contextmanager
+def without_latex() -> Iterator[None]:
+    """A decorator for pictures: their labels are Unicode, which `text.usetex` cannot set."""
+    # rc_context would also undo what a notebook's backend sets up with the first figure.
+    asked, plt.rcParams["text.usetex"] = plt.rcParams["text.usetex"], False
+    try:
+        yield
+    finally:
+        plt.rcParams["text.usetex"] = asked
+
+
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
@@ -34,6 +47,8 @@ def axes(ax: Axes | None, width: float = 7.5, height: float = 3.4) -> Axes:
         return plt.subplots(figsize=(width, height), layout="constrained")[1]
     if not isinstance(ax, Axes):
         raise BraidqlError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
+    for label in (ax.xaxis.label, ax.yaxis.label):
+        label.set_usetex(False)
     return ax
 
 

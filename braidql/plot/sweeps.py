@@ -88,6 +88,7 @@ def _order(axis: list[Any]) -> list[int]:
     return sorted(indices, key=axis.__getitem__) if _is_numeric(axis) else list(indices)
 
 
+@style.without_latex()
 def sweep(
     swept: Sweep | os.PathLike[str], column: str = "physical_fidelity", *, ax: Axes | None = None
 ) -> Axes:
@@ -139,6 +140,7 @@ def sweep(
     return ax
 
 
+@style.without_latex()
 def sweep_map(
     swept: Sweep | os.PathLike[str], column: str = "physical_fidelity", *, ax: Axes | None = None
 ) -> Axes:

@@ -59,6 +59,7 @@ def _curve(ax: Axes, times: Reals, values: Reals, hue: int, rank: int, label: st
     ax.scatter(times[[0, -1]], values[[0, -1]], 22, colour, clip_on=False, zorder=3)
 
 
+@style.without_latex()
 def transitions(result: Traced, *, ax: Axes | None = None) -> Axes:
     """The squared overlap of the evolving state with each logical state of the resting device."""
     result = _result(result)
@@ -81,6 +82,7 @@ def transitions(result: Traced, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@style.without_latex()
 def parities(result: Traced, *, ax: Axes | None = None) -> Axes:
     """The mean parity of each resting pair of Majoranas: 1 when empty and -1 when occupied."""
     result = _result(result)
@@ -94,6 +96,7 @@ def parities(result: Traced, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@style.without_latex()
 def phase(result: Traced, *, ax: Axes | None = None) -> Axes:
     """The braiding phase of the pair encoding: the odd state's geometric phase less the even's."""
     result = _result(result)
