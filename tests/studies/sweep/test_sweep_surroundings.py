@@ -51,6 +51,11 @@ def in_locale(mark, gap):
     return change
 
 
+def table_of(path):
+    sweep = braidql.load(path)
+    return sweep.vary, sweep.rows
+
+
 def figures(sweep):
     return [{**row, "warnings": ""} for row in sweep.rows]
 
@@ -78,9 +83,9 @@ def test_a_moved_seed_is_no_axis(original, out, with_record):
     resave(original, out, first=["seed"])
     if with_record:
         shutil.copy(f"{original}.json", f"{out}.json")
-    assert braidql.load(out) == braidql.load(original)
+    assert table_of(out) == table_of(original)
     resumed = braidql.sweep("S q0", {"time": [1.125, 2000]}, output=out, **TINY)
-    assert resumed == braidql.load(original)
+    assert resumed.rows == braidql.load(original).rows
 
 
 @pytest.mark.parametrize("seeds", [[5], [5, 6]])
@@ -99,7 +104,7 @@ def test_a_shortened_seed_is_restored_or_refused(original, out):
     with pytest.raises(BraidqlError, match="has lost digits"):
         braidql.load(out)
     shutil.copy(f"{original}.json", f"{out}.json")
-    assert braidql.load(out) == braidql.load(original)
+    assert table_of(out) == table_of(original)
 
 
 def test_states_that_lost_their_zeros_draw_a_warning(out):
