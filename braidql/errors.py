@@ -1,14 +1,22 @@
 """How a user's mistake or a doubtful choice is reported."""
 
 import difflib
+import functools
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, cast
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
 _SHOWN_WIDTH = 100
+# Each thread has its own listeners, outermost first. Python's warning filters are shared by all.
+_LISTENERS: ContextVar[tuple[tuple[list[str], bool], ...]] = ContextVar("listeners", default=())
+
+Maker = TypeVar("Maker", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -48,10 +56,39 @@ class BraidqlWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issues a `BraidqlWarning` at the line from which the package was called."""
+    for heard, quiet in reversed(_LISTENERS.get()):
+        if message not in heard:
+            heard.append(message)
+        if quiet:
+            return
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "braidql":
         level, frame = level + 1, frame.f_back
     warnings.warn(message, BraidqlWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings(quiet: bool = False) -> Iterator[list[str]]:
+    """A list of what this thread warns of, each message once. If `quiet`, they go no further."""
+    heard: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), (heard, quiet)))
+    try:
+        yield heard
+    finally:
+        _LISTENERS.reset(token)
+
+
+def keeps_warnings(make: Maker) -> Maker:
+    """Adds what a function warns of to the `warnings` of the dataclass that it returns."""
+
+    @functools.wraps(make)
+    def keeping(*arguments: Any, **keywords: Any) -> Any:
+        with collected_warnings() as heard:
+            made = make(*arguments, **keywords)
+        kept = tuple(dict.fromkeys([*made.warnings, *heard]))
+        return made if kept == made.warnings else replace(made, warnings=kept)
+
+    return cast(Maker, keeping)
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str) -> str:

@@ -120,7 +120,8 @@ class Program:
 
     `qubits` is the declared number if `declared`, else one past the highest qubit used. `bits`
     lists the classical bits of an outcome from left to right, and is empty if the program
-    measures nothing. `settings` holds its `set` lines, and `source` its text.
+    measures nothing. `settings` holds its `set` lines, `source` its text, and `warnings` those
+    that reading it raised.
     """
 
     operations: tuple[Operation, ...]
@@ -130,6 +131,7 @@ class Program:
     declared: bool = False
     source: str = field(default="", compare=False)
     name: str = field(default="<program>", compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Program on {self.qubits} qubit(s) {_braced(self.operations, 20)}>"

@@ -4,7 +4,7 @@ from braidql.backends.choice import choose_backend
 from braidql.backends.control.outcomes import OutcomeDistribution
 from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
 from braidql.backends.noise import fluctuates, sampled_device
-from braidql.backends.notes import notes_on, rests_on_one_record
+from braidql.backends.notes import notes_on, rests_on_one_record, warn_of_estimate
 from braidql.backends.operators import (
     Operator,
     branch_operators,
@@ -33,4 +33,5 @@ __all__ = [
     "sampled_device",
     "seeded",
     "standard_error",
+    "warn_of_estimate",
 ]

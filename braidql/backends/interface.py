@@ -8,7 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
-from braidql.backends.solved_device import SolvedDevice
+from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, played
 
@@ -94,6 +94,15 @@ class Backend(ABC):
 
     @abstractmethod
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState: ...
+
+    def at_rest(self) -> tuple[float | None, float]:
+        """The lowest bulk energy at rest, if there is a bulk, and the highest Majorana energy."""
+        modes = self.device.modes
+        return lowest_bulk_energy(modes), float(modes.energies[modes.majoranas // 2 - 1])
+
+    def cure(self) -> str:
+        """What would lower the largest part of this backend's own error."""
+        return "lower tolerance"
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
         """The state at rising times from 0. A backend without traces says so in `problems`."""

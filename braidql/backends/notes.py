@@ -3,6 +3,7 @@
 import numpy as np
 
 from braidql.backends.noise import seed_of
+from braidql.errors import warn
 from braidql.randomness import disorder_offsets
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
@@ -17,6 +18,13 @@ FEW_COLUMNS = (
     "Only the Majoranas and the bulk modes found excited were followed; the weight that this "
     "misses was measured and is in the error estimate."
 )
+
+_COARSE_ESTIMATE = 0.01
+
+
+def warn_of_estimate(estimate: float, cure: str, of: str = "the figures") -> None:
+    if estimate > _COARSE_ESTIMATE:
+        warn(f"{of} may be off by {estimate:.2g}, their error estimate; {cure}")
 
 
 def _roles(schedule: Schedule) -> set[str]:

@@ -13,9 +13,10 @@ from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.outcomes import OutcomeDistribution
 from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
 from braidql.backends.noise import seed_of
-from braidql.backends.notes import notes_on, rests_on_one_record
+from braidql.backends.notes import notes_on, rests_on_one_record, warn_of_estimate
 from braidql.backends.simulator import Simulator, blas_for, seeded
 from braidql.backends.trace import refuse_untraceable, trace_of
+from braidql.errors import keeps_warnings
 from braidql.progress import Progress
 from braidql.randomness import stream
 from braidql.results.result import Result
@@ -28,6 +29,7 @@ _MOST_FOCK_STATES = 1024
 Found = TypeVar("Found")
 
 
+@keeps_warnings
 def simulate(
     schedule: Schedule,
     *,
@@ -46,6 +48,7 @@ def simulate(
     initial = settings.initial or "0" * code.qubits
     with blas_for(schedule, backend):
         averaging = _Averaging(Simulator(schedule, backend, progress, shortcuts), initial)
+        gap, splitting = averaging.simulator.prepared(0).at_rest()
         ideal = averaging.ideal()
         samples = [averaging.sample(number, readout_only) for number in range(settings.samples)]
         along = (
@@ -55,8 +58,13 @@ def simulate(
         progress(1, 1)
 
     figures, errors = mean_figures([figures for figures, _ in samples])
+    own = figures.error - averaging.sampling * limits.EXACT_BRANCHES**-0.5
     if rests_on_one_record(schedule) and not readout_only:
         figures = figures.over_all_records(of_probabilities=True)
+    cure = averaging.simulator.prepared(settings.samples - 1).cure()
+    if own < figures.error / 2:
+        cure = "measure less on the way" if averaging.sampling else "raise samples"
+    warn_of_estimate(figures.error, cure)
     probabilities, spread = _mean_distribution([distribution for _, distribution in samples])
     standard_errors: dict[str, Any] | None = None
     if errors is not None:
@@ -90,6 +98,9 @@ def simulate(
         standard_error=standard_errors,
         unprotected=tuple(timed),
         notes=(*notes_on(schedule, backend), *averaging.notes),
+        warnings=schedule.warnings,
+        gap=gap,
+        splitting=splitting,
     )
 
 

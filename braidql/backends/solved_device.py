@@ -8,14 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from braidql import limits
-from braidql.arrays import Indices
+from braidql.arrays import Indices, Reals
+from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
 from braidql.schedule.hamiltonian import drive_of, lattice_of, resting_mu
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.propagators.blocks import BlockSolver, Propagator
-from braidql.tdp.engine.propagators.probes import first_step
+from braidql.tdp.engine.propagators.probes import StepError, first_step
 from braidql.tdp.engine.propagators.stretches import Shortcuts
 from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.rotations.splitting import norm_bound
@@ -58,9 +59,12 @@ class SolvedDevice:
         seeds = self.lattice.site_operators(homes, np.array(self.schedule.angles)[self.majoranas])
         modes = RestModes.find(self.lattice.generator(self.mu), seeds)
         if modes.anchoring < _LEAST_ANCHORING:
+            lowest = modes.basis[:, : modes.majoranas]
+            stray = lowest @ np.linalg.svd(lowest.T @ seeds)[0][:, -1]
+            weights = np.bincount(np.repeat(self.sites, 2), stray**2, len(self.schedule.sites))
             warn(
                 "the device's lowest modes are not Majoranas at their resting sites, so the "
-                "logical figures mean little; lower disorder, or bring mu_topo nearer 0"
+                f"logical figures mean little: {why_astray(self.schedule, weights)}"
             )
         return modes
 
@@ -86,6 +90,16 @@ class SolvedDevice:
         if name not in self._propagators or not self.solver.shortcuts.reuse:
             self._propagators[name] = self.solve(name, self.drive(name))
         return self._propagators[name]
+
+    def block_matrix(self, name: str) -> tuple[Reals, StepError]:
+        """A block's R in a rest basis: the Majoranas, then at least the bulk modes it excites."""
+        block = self.solve(name, self.drive(name))
+        return block.apply(self.modes, np.eye(len(self.modes.basis))), block.error
+
+
+def lowest_bulk_energy(modes: RestModes) -> float | None:
+    bulk = modes.energies[modes.majoranas // 2 :]
+    return float(bulk[0]) if len(bulk) else None
 
 
 def too_many_sites(sites: float, other_cure: str = "") -> Iterator[str]:

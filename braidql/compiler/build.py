@@ -13,7 +13,7 @@ from braidql.compiler.lowering import Lowering
 from braidql.device.layout import Layout, lay_out
 from braidql.device.presets import preset
 from braidql.device.routing import Route
-from braidql.errors import BraidqlError, warn
+from braidql.errors import BraidqlError, keeps_warnings, warn
 from braidql.program import Barrier, Exchange, Measure, Operation, Program, Wait, walk
 from braidql.randomness import disorder_offsets, draw_seed
 from braidql.schedule.code import Code
@@ -32,6 +32,7 @@ from braidql.settings import (
 from braidql.settings.units import check_unit
 
 
+@keeps_warnings
 def _build(
     program: Program, settings: Settings, optimize: bool = False, device: Any = None
 ) -> Schedule:
@@ -71,6 +72,7 @@ def _build(
         readout=readout,
         spans=tuple(spans),
         settings=settings,
+        warnings=program.warnings,
     )
     used: Counter[Route] = Counter()
     plays = play_counts(steps)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from braidql import limits
-from braidql.errors import BraidqlError, did_you_mean
+from braidql.errors import BraidqlError, did_you_mean, keeps_warnings
 from braidql.language import braid, qasm, stim
 from braidql.language.mistakes import Mistakes, Source, StopReading
 from braidql.language.source import STANDARD_INPUT, clean, read_text
@@ -21,6 +21,7 @@ __all__ = ["load_program", "parse"]
 FORMATS = {"braid": braid.read, "qasm": qasm.read, "stim": stim.read}
 
 
+@keeps_warnings
 def parse(
     text: str,
     *,

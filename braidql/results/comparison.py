@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from braidql.results.records import Record
+from braidql.results.sentences import rest_text, warnings_text
 from braidql.settings import Settings
 from braidql.tables import phrases
 from braidql.tables.page import Page, Table
@@ -69,6 +70,9 @@ class Comparison(Record):
     by_gate: tuple[GateRow, ...]
     truth_table: tuple[TruthRow, ...]
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    gap: float | None = None
+    splitting: float | None = None
 
     _FORMAT = "braidql.comparison"
 
@@ -82,12 +86,13 @@ class Comparison(Record):
         when = f", at duration {time_text(last.duration)} {self.units['time']}" if last else ""
         places = decimals(last.error_estimate if last else 1)
         return [
-            summary,
+            lines(summary, rest_text(self.gap, self.splitting)),
             _whole(self),
             _by_gate(self, when) if self.by_gate else "",
             _truth_table(self, when, places) if self.truth_table else "",
             phrases.unprotected_text([row.gate for row in self.by_gate if not row.protected]),
             phrases.notes_text(self.notes),
+            warnings_text(self.warnings),
         ]
 
 

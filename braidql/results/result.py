@@ -2,10 +2,11 @@
 
 import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from braidql.results.records import Record
+from braidql.results.sentences import rest_text, warnings_text
 from braidql.settings import Settings
 from braidql.tables import phrases
 from braidql.tables.page import Page, Table
@@ -30,6 +31,8 @@ class Result(Record):
     that an outcome stands for, where outcomes are whole logical states. `notes` name every
     approximation made, and `unprotected` the gates that rest on timing. With `samples` above 1
     the figures are means, and `standard_error` holds the error of each under its own key.
+    `warnings` are all those raised in parsing, compiling and running. `gap` and `splitting` are
+    the resting device's lowest bulk energy and highest Majorana energy.
     """
 
     backend: str
@@ -50,7 +53,10 @@ class Result(Record):
     trace: dict[str, Any] | None = None
     standard_error: dict[str, Any] | None = None
     unprotected: tuple[str, ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    gap: float | None = None
+    splitting: float | None = None
 
     _FORMAT = "braidql.result"
 
@@ -63,12 +69,13 @@ class Result(Record):
             f"{self.units['time']}. " + phrases.provenance(self.backend, self.settings)
         )
         return [
-            summary,
+            lines(summary, rest_text(self.gap, self.splitting)),
             _outcomes(self, places),
             _fidelities(self, places),
             _trace(self.trace, min(places, _TRACE_DECIMALS), self.units) if self.trace else "",
             phrases.unprotected_text(self.unprotected),
             phrases.notes_text(self.notes),
+            warnings_text(self.warnings),
         ]
 
 

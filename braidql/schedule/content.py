@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -92,7 +92,8 @@ class ScheduleContent:
 
     Majorana k rests on site s = `majoranas[k - 1]`, where it points along
     e^(i a) c†_s + e^(-i a) c_s with a = `angles[k - 1]`; this fixes the logical frame. `program`
-    lacks the final measurements, which need no step and stand in `readout`.
+    lacks the final measurements, which need no step and stand in `readout`. `warnings` are those
+    of parsing and compiling.
     """
 
     sites: tuple[Site, ...]
@@ -106,6 +107,7 @@ class ScheduleContent:
     readout: tuple[Measure, ...]
     spans: tuple[Span, ...]
     settings: Settings
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def duration_of(self, steps: Sequence[Step]) -> float:
         """How long some of the steps take, on their longest path."""

@@ -50,6 +50,7 @@ def schedule_from_dict(document: dict[str, Any]) -> Schedule:
             for entry in document.get("spans", ())
         ),
         settings=whole_settings(document.get("settings", {}), "settings"),
+        warnings=tuple(document.get("warnings", ())),
     )
     checks.check_length(schedule)
     checks.check_measurements(schedule)

@@ -34,6 +34,7 @@ def schedule_to_dict(schedule: ScheduleContent) -> dict[str, Any]:
         "readout": [operation_to_dict(measure) for measure in schedule.readout],
         "spans": [dict(vars(span)) for span in schedule.spans],
         "settings": schedule.settings.to_dict(),
+        "warnings": list(schedule.warnings),
     }
 
 

@@ -22,9 +22,10 @@ from braidql.backends import (
     overlap_and_weight,
     rests_on_one_record,
     seeded,
+    warn_of_estimate,
 )
 from braidql.compiler import as_schedule
-from braidql.errors import BraidqlError
+from braidql.errors import BraidqlError, keeps_warnings
 from braidql.program import Measure, Program, Reset, walk
 from braidql.progress import Progress
 from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
@@ -86,9 +87,12 @@ def _stretched(schedule: Schedule, total: float) -> Schedule:
     now = replace(schedule, blocks=braids | others).duration or total
     stretched = {name: block.stretched(total / now) for name, block in braids.items()}
     settings = replace(schedule.settings, time=total)
-    return replace(schedule, blocks={**blocks, **stretched}, settings=settings)
+    # The compiler's forecasts were for the old duration.
+    warnings = schedule.warnings if math.isclose(total, now) else schedule.program.warnings
+    return replace(schedule, blocks={**blocks, **stretched}, settings=settings, warnings=warnings)
 
 
+@keeps_warnings
 def compare_schedules(
     schedules: Sequence[Schedule], backend: str | None, progress: Progress | None
 ) -> Comparison:
@@ -103,6 +107,7 @@ def compare_schedules(
     with blas_for(last, backend):
         for index, schedule in enumerate(schedules):
             simulator = Simulator(schedule, backend, _share(progress, index, len(schedules)))
+            gap, splitting = simulator.prepared(0).at_rest()
             wholes: list[Operator] = []
             alone: dict[Part, list[Figures]] = {part: [] for _, part in parts if schedule is last}
             for sample in range(schedule.settings.samples):
@@ -111,8 +116,14 @@ def compare_schedules(
                     one = wholes[-1] if len(parts) == 1 else operator_of(simulator, sample, part)
                     found.append(one.figures)
             figures, errors = mean_figures([whole.figures for whole in wholes])
+            own, cure = figures.error, simulator.prepared(schedule.settings.samples - 1).cure()
             if rests_on_one_record(schedule):
                 figures = figures.over_all_records(of_probabilities=False)
+            warn_of_estimate(
+                figures.error,
+                cure if own >= figures.error / 2 else "raise samples",
+                "the figures" + f" at duration {schedule.duration:g}" * (len(schedules) > 1),
+            )
             rows.append(Row(schedule.duration, *_columns(figures), errors))
     if progress:
         progress(1, 1)
@@ -136,6 +147,9 @@ def compare_schedules(
         by_gate=tuple(by_gate),
         truth_table=tuple(_truth_table(last, wholes)),
         notes=tuple(notes_on(last, backend)),
+        warnings=tuple(message for schedule in schedules for message in schedule.warnings),
+        gap=gap,
+        splitting=splitting,
     )
 
 

@@ -26,5 +26,11 @@ class ComposedBackend(Backend):
     def cells(self) -> Cells:
         return Cells(self.device)
 
+    def at_rest(self) -> tuple[float | None, float]:
+        return self.cells.at_rest()
+
+    def cure(self) -> str:
+        return "use --backend tdp, or raise exchange_time so that less leaks"
+
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
         return ComposedState(self.cells, inputs)

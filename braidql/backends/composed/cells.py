@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from braidql.arrays import Amplitudes, Indices
 from braidql.backends.composed.resonance import plays_in_rhythm
 from braidql.backends.interface import PauliFrame
-from braidql.backends.solved_device import SolvedDevice
+from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.gaussian import vacuum_block
 from braidql.errors import BraidqlError
 from braidql.tdp.engine.propagators.probes import StepError
@@ -123,6 +123,13 @@ class Cells:
         pairs = (self.part(range(cell, cell + 2)).modes for cell in range(self.count - 1))
         size = self.majoranas
         return sum(float(np.linalg.norm(modes.coupling[:size, size:], 2)) for modes in pairs)
+
+    def at_rest(self) -> tuple[float | None, float]:
+        """The least gap and the largest splitting of any two neighbouring cells."""
+        spans = [range(cell, cell + 2) for cell in range(self.count - 1)] or [range(1)]
+        modes = [self.part(span).modes for span in spans]
+        gaps = [gap for gap in map(lowest_bulk_energy, modes) if gap is not None]
+        return min(gaps, default=None), max(float(np.linalg.norm(m.coupling, 2)) for m in modes)
 
     @cached_property
     def rhythms(self) -> dict[str, int]:

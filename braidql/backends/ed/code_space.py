@@ -1,18 +1,18 @@
 """The resting device's Majoranas, its bulk quasiparticles and its logical states."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import numpy as np
 
 from braidql.backends.ed.space import Complexes, act, conjugate, sector_states, weights
-from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.backends.resting import why_astray
+from braidql.errors import BraidqlError
 from braidql.schedule.model import Schedule
 
 _LETTERS = {"0": (1, 0), "1": (0, 1), "+": (0.5**0.5, 0.5**0.5), "-": (0.5**0.5, -(0.5**0.5))}
 _SAME_ENERGY = 1e-10
-_POOR_OVERLAP, _NO_OVERLAP = 0.1, 1e-5
+_NO_OVERLAP = 1e-5
 
 
 def coefficients(inputs: Sequence[str]) -> Complexes:
@@ -40,15 +40,11 @@ def _localized(schedule: Schedule, lowest: Complexes) -> Complexes:
     for column, (site, angle) in enumerate(zip(schedule.majoranas, schedule.angles, strict=True)):
         seeds[[site, sites + site], column] = np.exp([1j * angle, -1j * angle]) / np.sqrt(2)
     left, overlaps, right = np.linalg.svd(lowest.conj().T @ seeds)
-    if overlaps[-1] < _POOR_OVERLAP:
-        problem = (
-            "the device's lowest modes are not Majoranas at their resting sites, so {}; "
-            "lower disorder, or bring mu_topo nearer 0"
-        )
-        if overlaps[-1] < _NO_OVERLAP:
-            raise BraidqlError(problem.format("it has no logical states"))
-        warnings.warn(
-            problem.format("the logical figures mean little"), BraidqlWarning, stacklevel=2
+    if overlaps[-1] < _NO_OVERLAP:
+        stray = (np.abs(lowest @ left[:, -1]) ** 2).reshape(2, sites).sum(axis=0)
+        raise BraidqlError(
+            "the device's lowest modes are not Majoranas at their resting sites, so it has no "
+            f"logical states: {why_astray(schedule, stray)}"
         )
     return np.asarray(np.sqrt(2) * (lowest @ left @ right).T)
 

@@ -73,6 +73,7 @@ def evaluate(study: Study, point: Point) -> Row:
             schedule = as_schedule(
                 study.source, study.settings_at(point), study.optimize, study.device
             )
+            heard[:0] = schedule.warnings
             result = simulate(schedule, backend=study.backend)
             row = _start(study, point) | _figures(result)
         except BraidqlError as error:

@@ -6,7 +6,6 @@ decides whether a schedule meets the target.
 
 import math
 import numbers
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
@@ -14,7 +13,7 @@ from typing import Any
 
 from braidql.backends import choose_backend
 from braidql.compiler import as_schedule
-from braidql.errors import BraidqlError, BraidqlWarning
+from braidql.errors import BraidqlError, collected_warnings, warn
 from braidql.program import Program
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
@@ -36,10 +35,10 @@ _MISLED = 5.0  # times the forecast: the search has fitted its model, not the de
 def plain_schedule(
     source: Program | Schedule, settings: Mapping[str, Any], optimize: bool, device: Any = None
 ) -> Schedule:
-    with warnings.catch_warnings():
-        # The compiler's forecasts are about ramps that are going to be replaced.
-        warnings.simplefilter("ignore", BraidqlWarning)
-        return as_schedule(source, settings, optimize, device)
+    # The compiler's forecasts are about ramps that are going to be replaced.
+    with collected_warnings(quiet=True):
+        plain = as_schedule(source, settings, optimize, device)
+    return replace(plain, warnings=plain.program.warnings)
 
 
 def confirmed_tuning(
@@ -79,6 +78,8 @@ def confirmed_tuning(
             )
     if progress:
         progress(1, 1)
+    for message in best.comparison.warnings[len(plain.warnings) :]:
+        warn(message)
     return best
 
 
@@ -113,7 +114,9 @@ def _attempts(
 
 def _judged(schedule: Schedule, report: Callable[[float], None] | None) -> Verdict:
     progress: Progress | None = report and (lambda done, total: report(done / total))
-    return Verdict(schedule, compare(schedule, progress=progress))
+    # Only the warnings of the schedule that is kept concern the user.
+    with collected_warnings(quiet=True):
+        return Verdict(schedule, compare(schedule, progress=progress))
 
 
 def _phases(progress: Progress | None) -> Iterator[Callable[[float], None] | None]:
