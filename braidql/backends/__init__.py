@@ -2,9 +2,9 @@
 
 from braidql.backends.choice import choose_backend
 from braidql.backends.control.outcomes import OutcomeDistribution
-from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
+from braidql.backends.figures import Figures, cure_of, mean_figures, overlap_and_weight, standard_error
 from braidql.backends.noise import fluctuates, sampled_device
-from braidql.backends.notes import notes_on, rests_on_one_record, warn_of_estimate
+from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.operators import (
     Operator,
     branch_operators,
@@ -23,13 +23,13 @@ __all__ = [
     "branch_operators",
     "cells_of",
     "choose_backend",
+    "cure_of",
     "fluctuates",
     "ideal_matrix",
     "mean_figures",
     "notes_on",
     "operator_of",
     "overlap_and_weight",
-    "rests_on_one_record",
     "sampled_device",
     "seeded",
     "standard_error",

@@ -1,6 +1,6 @@
 """Choosing a backend, and refusing what it cannot do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 
 from braidql import limits
@@ -11,14 +11,7 @@ from braidql.backends.noise import needs_the_bulk
 from braidql.backends.tdp.backend import TdpBackend
 from braidql.errors import BraidqlError, did_you_mean
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import (
-    Loop,
-    Step,
-    entanglers,
-    longest_path,
-    only_plays,
-    program_measurements,
-)
+from braidql.schedule.steps import entanglers, matrix_products, program_measurements
 
 BACKENDS: dict[str, type[Backend]] = {
     "tdp": TdpBackend,
@@ -55,21 +48,8 @@ def _quick(schedule: Schedule) -> bool:
         len(schedule.sites) <= _QUICK_SITES
         and entanglers(schedule.steps) <= _QUICK_ENTANGLERS
         and measurements <= _QUICK_MEASUREMENTS
-        and _products(schedule.steps) <= _QUICK_BLOCKS
+        and matrix_products(schedule.steps) <= _QUICK_BLOCKS
     )
-
-
-def _products(steps: Sequence[Step]) -> float:
-    """About how many matrix products tdp needs, since it squares a loop of plain blocks."""
-    total = 0.0
-    for step in steps:
-        if not isinstance(step, Loop):
-            total += longest_path([step], lambda _: 1)
-        elif only_plays(step.steps):
-            total += _products(step.steps) + 2 * step.count.bit_length()
-        else:
-            total += _products(step.steps) * step.count
-    return total
 
 
 def _common_problems(schedule: Schedule) -> Iterator[str]:

@@ -4,38 +4,54 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from braidql import limits
 from braidql.arrays import Amplitudes
 
 _ROUNDING = 1e-12
 _LEAST_IN_CODE = 1e-9
 _CLEARLY_ABOVE_ERROR = 10
+# A sample's mean is trusted to so many standard errors. Records that weigh more than
+# _UNSEEN / draws in all escape every draw less than once in a thousand runs.
+STANDARD_ERRORS = 3.0
+_UNSEEN = 7.0
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How parity records were sampled.
+
+    `deviation` is the standard deviation found between them. No two records' figures, drawn or
+    not, differ by more than `reach`.
+    """
+
+    draws: int
+    deviation: float
+    reach: float
+
+    def error(self, standard_error: float = 0.0) -> float:
+        """The distance from the mean over all records, given any other measure of the scatter."""
+        scatter = max(standard_error, self.deviation / math.sqrt(self.draws))
+        return min(self.reach, STANDARD_ERRORS * scatter + _UNSEEN * self.reach / self.draws)
 
 
 @dataclass(frozen=True)
 class Figures:
+    """`error` leaves out that of `sampling`, which `mean_figures` adds."""
+
     physical_fidelity: float
     leakage: float
     error: float
+    sampling: Sampling | None = None
 
     @classmethod
     def bounded(cls, fidelity: float, leakage: float, error: float) -> Figures:
         """Within their ranges, which rounding can overstep."""
         leakage = min(1.0, max(0.0, leakage))
         return cls(min(fidelity, 1 - leakage), leakage, min(1.0, error + _ROUNDING))
-
-    def over_all_records(self, of_probabilities: bool) -> Figures:
-        """With the error widened by the spread over the encoding's parity outcomes.
-
-        Those flip the signs of wrong rotations, which move a fidelity by about the infidelity
-        inside the code space, and a probability by about its square root.
-        """
-        rotated = max(0.0, 1 - self.leakage - self.physical_fidelity)
-        spread = math.sqrt(rotated) if of_probabilities else rotated
-        return replace(self, error=min(1.0, self.error + spread))
 
     @property
     def logical_fidelity(self) -> float | None:
@@ -57,10 +73,43 @@ def standard_error(values: Sequence[float] | np.ndarray) -> float:
     return float(np.std(values, ddof=1)) / math.sqrt(len(values))
 
 
-def mean_figures(samples: Sequence[Figures]) -> tuple[Figures, dict[str, float | None] | None]:
-    """The figures of the mixed state, and with several samples the standard error of each."""
+def sampled_program_error(fidelity: float) -> float:
+    """What sampling the program's own measurements adds to the error of any figure."""
+    deviation = max(0.5, 2 * math.sqrt(max(0.0, fidelity * (1 - fidelity))))
+    return STANDARD_ERRORS * deviation / math.sqrt(limits.EXACT_BRANCHES)
+
+
+def cure_of(mean: Figures, samples: Sequence[Figures], otherwise: str) -> str:
+    """More samples, where sampled records make most of the mean's error."""
+    rest = sum(one.error for one in samples) / len(samples)
+    return "raise samples, to take more parity records" if rest < mean.error / 2 else otherwise
+
+
+def _sampling_error(samples: Sequence[Figures], scatter: float) -> float:
+    """Of the samples' mean: each sample's own, or less if their draws together say so."""
+    drawn = [one.sampling for one in samples if one.sampling]
+    if len(drawn) < 2:
+        return sum(one.error() for one in drawn) / len(samples)
+    together = Sampling(
+        len(drawn) * min(one.draws for one in drawn),
+        math.sqrt(np.mean([one.deviation**2 for one in drawn])),
+        max(one.reach for one in drawn),
+    )
+    for values in ([one.physical_fidelity for one in samples], [one.leakage for one in samples]):
+        scatter = max(scatter, standard_error(values))
+    return min(sum(one.error() for one in drawn) / len(samples), together.error(scatter))
+
+
+def mean_figures(
+    samples: Sequence[Figures], scatter: float = 0.0
+) -> tuple[Figures, dict[str, float | None] | None]:
+    """The figures of the mixed state, and with several samples the standard error of each.
+
+    `scatter` is the largest standard error of any probability that the estimate must cover.
+    """
     table = np.array([(one.physical_fidelity, one.leakage, one.error) for one in samples])
-    mean = Figures(*table.mean(axis=0).tolist())
+    means = table.mean(axis=0).tolist()
+    mean = Figures(means[0], means[1], min(1.0, means[2] + _sampling_error(samples, scatter)))
     if len(samples) == 1:
         return mean, None
     fidelity, leakage, logical = table[:, 0], table[:, 1], mean.logical_fidelity

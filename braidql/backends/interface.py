@@ -11,6 +11,7 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, played
+from braidql.tdp.engine.propagators.probes import StepError
 
 # The device holds (product of these Majoranas, counted from 1) times the logical state.
 PauliFrame = frozenset[int]
@@ -81,6 +82,20 @@ def stops(schedule: Schedule, times: Reals) -> Iterator[tuple[str, Reals]]:
         clock, taken, name = clock + duration, max(taken, int(until)), following
 
 
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """What a block does to some neighbouring Majoranas, the lowest being `first`, counted from 1.
+
+    `turn` is their square block of R. `unfollowed` is half the sum of the angles, in radians, by
+    which the other Majoranas can turn meanwhile.
+    """
+
+    first: int
+    turn: Reals
+    error: StepError
+    unfollowed: float = 0.0
+
+
 @dataclass
 class Backend(ABC):
     """One way to evolve states, on one sample of a device."""
@@ -103,6 +118,17 @@ class Backend(ABC):
     def cure(self) -> str:
         """What would lower the largest part of this backend's own error."""
         return "lower tolerance"
+
+    @abstractmethod
+    def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
+        """Nominal seconds for one more record of outcomes, and for one more sequence of blocks.
+
+        They decide how many records are taken, so they come from sizes and never from a clock.
+        """
+
+    def motion(self, name: str) -> Motion | None:
+        """The block's motion, if that is the same at every play and starts from an empty bulk."""
+        return None
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
         """The state at rising times from 0. A backend without traces says so in `problems`."""

@@ -14,6 +14,10 @@ COMPOSED = (
     "qubits; probabilities are those of the part that did not leak. The error estimate counts all "
     "three."
 )
+SAMPLED_RECORDS = (
+    "The encoding's parity measurements have too many records to take all, so some were sampled. "
+    "The error estimate covers the distance from the mean over all; raise samples to lower it."
+)
 FEW_COLUMNS = (
     "Only the Majoranas and the bulk modes found excited were followed; the weight that this "
     "misses was measured and is in the error estimate."
@@ -31,21 +35,16 @@ def _roles(schedule: Schedule) -> set[str]:
     return {step.role for step in walk_steps(schedule.steps) if isinstance(step, MeasureParity)}
 
 
-def rests_on_one_record(schedule: Schedule) -> bool:
-    """Whether the figures come from a single draw of the encoding's parity outcomes."""
-    return schedule.settings.samples == 1 and "encoding" in _roles(schedule)
-
-
-def notes_on(schedule: Schedule, backend: str) -> list[str]:
-    """What holds for any figure of this seeded schedule on this backend."""
+def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[str]:
+    """What holds for any figure of this seeded schedule, with its parity records `sampled` or not."""
     settings, roles = schedule.settings, _roles(schedule)
     notes = [COMPOSED] if backend == "composed" else []
     if roles:
         notes.append("Measurements are ideal, instantaneous projections.")
-    if "encoding" in roles:
-        notes.append("The outcomes of the encoding's own parity measurements were sampled.")
-    if rests_on_one_record(schedule):
-        notes[-1] += " Errors of rotation change with those outcomes; raise samples to average."
+    if sampled:
+        notes.append(SAMPLED_RECORDS)
+    elif "encoding" in roles:
+        notes.append("Figures are means over all outcomes of the encoding's parity measurements.")
     if settings.samples > 1:
         notes.append(f"Figures are means over {settings.samples} samples.")
     elif settings.disorder or settings.noise:

@@ -1,17 +1,17 @@
 """What some steps do to the whole code space, for studies that judge a gate."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
+from braidql.backends.averaging import MeanOverBranches, record_walker
 from braidql.backends.composed.cells import Cells
 from braidql.backends.control.branches import BranchWalker
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.ideal import IdealRun
-from braidql.backends.figures import Figures, overlap_and_weight
+from braidql.backends.figures import Figures
 from braidql.backends.simulator import Simulator
 from braidql.backends.tdp.state import TdpState
 from braidql.program import Operation
@@ -22,29 +22,46 @@ from braidql.schedule.steps import Step
 from braidql.unitaries import basis_states
 
 _LIGHTEST_BRANCH = 1e-12
+_LEAST_DRAWS = 4  # a gate is never judged on one parity record
 
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """K, U and the read-out, each with one column for every logical basis state as input."""
+    """Each array has one column, or one entry, for every logical basis state as input.
+
+    `ideal` is U, and `simulated` is K on the first parity record. The rest are means over the
+    records, which for one input are to be divided by the sum of its `readout`: `overlaps` are the
+    squared overlaps with U's columns, and `inside` the weights left in the code space.
+    """
 
     simulated: Amplitudes
     ideal: Amplitudes
     readout: Reals
+    overlaps: Reals
+    inside: Reals
     figures: Figures
 
 
 def operator_of(simulator: Simulator, sample: int = 0, part: Part | None = None) -> Operator:
     """The action on the code space of a schedule with no measurement of the program's own."""
-    run = simulator.start(basis_states(simulator.schedule.code.qubits), sample, part)
-    run.advance()
-    assert run.ideal is not None
-    readout = run.state.readout(run.frame)
-    norm = readout.sum(axis=0).mean()
-    simulated = run.state.amplitudes(run.frame) / math.sqrt(norm)
-    overlap, inside = overlap_and_weight(run.ideal.states, simulated)
-    figures = Figures.bounded(overlap**2, 1 - inside, run.state.error(1 - inside))
-    return Operator(simulated, run.ideal.states, readout / norm, figures)
+    inputs = basis_states(simulator.schedule.code.qubits)
+    steps = part[0] if part else simulator.schedule.steps
+    start = simulator.start(inputs, sample, part)
+    assert start.ideal is not None
+    ideal, first = start.ideal.states, None
+    mean = MeanOverBranches(record_walker(simulator, sample, steps, len(inputs), _LEAST_DRAWS))
+    readout, (overlaps, inside) = np.zeros(ideal.shape), np.zeros((2, len(inputs)))
+    for ending in mean.endings(start):
+        mean.add(ending)
+        weight, simulated = ending.leaf.weight, ending.amplitudes
+        assert simulated is not None
+        first = simulated if first is None else first
+        readout += weight * ending.readout
+        overlaps += weight * np.abs((ideal.conj() * simulated).sum(axis=0)) ** 2
+        inside += weight * (np.abs(simulated) ** 2).sum(axis=0)
+    assert first is not None
+    figures = mean.figures(simulator.prepared(sample), steps)
+    return Operator(first, ideal, readout, overlaps, inside, figures)
 
 
 def ideal_matrix(operations: Sequence[Operation], code: Code) -> Amplitudes:
@@ -66,11 +83,11 @@ def branch_operators(
     state = TdpState(
         simulator.prepared(sample).device, basis_states(simulator.schedule.code.qubits), sample
     )
-    start = DeviceRun(simulator.schedule, steps, state, None, np.random.default_rng(0))
+    start = DeviceRun(simulator.schedule, steps, state, None)
     # One Majorana in the frame makes a cell odd. It reverses all operators but itself.
     start.frame = frozenset(4 * cell + 4 for cell in odd)
     signs = np.ones(len(state.gaussians.propagator))
     signs[[number - 1 for number in start.frame]] = -1
     state.move_to(np.diag(signs * (-1) ** len(odd)), 0.0)
-    for weight, run in BranchWalker(_LIGHTEST_BRANCH).leaves(start):
-        yield weight, run.state.amplitudes(run.frame), run.state.error
+    for leaf in BranchWalker(_LIGHTEST_BRANCH).leaves(start):
+        yield leaf.weight, leaf.run.state.amplitudes(leaf.run.frame), leaf.run.state.error

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from braidql import limits
+from braidql.backends.averaging import MeanOverBranches, exact_walker, has_records, record_walker
 from braidql.backends.choice import choose_backend
 from braidql.backends.control.branches import BranchWalker, TooManyBranches
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.outcomes import OutcomeDistribution
-from braidql.backends.figures import Figures, mean_figures, overlap_and_weight, standard_error
+from braidql.backends.figures import Figures, cure_of, mean_figures, sampled_program_error, standard_error
 from braidql.backends.noise import seed_of
-from braidql.backends.notes import notes_on, rests_on_one_record, warn_of_estimate
+from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.simulator import Simulator, blas_for, seeded
 from braidql.backends.trace import refuse_untraceable, trace_of
 from braidql.errors import keeps_warnings
@@ -23,7 +24,6 @@ from braidql.results.result import Result
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.propagators.stretches import Shortcuts
 
-_LIGHTEST_BRANCH = 1e-3  # as a share of the tolerance
 _MOST_FOCK_STATES = 1024
 
 Found = TypeVar("Found")
@@ -57,15 +57,15 @@ def simulate(
     if progress:
         progress(1, 1)
 
-    figures, errors = mean_figures([figures for figures, _ in samples])
-    own = figures.error - averaging.sampling * limits.EXACT_BRANCHES**-0.5
-    if rests_on_one_record(schedule) and not readout_only:
-        figures = figures.over_all_records(of_probabilities=True)
-    cure = averaging.simulator.prepared(settings.samples - 1).cure()
-    if own < figures.error / 2:
-        cure = "measure less on the way" if averaging.sampling else "raise samples"
-    warn_of_estimate(figures.error, cure)
     probabilities, spread = _mean_distribution([distribution for _, distribution in samples])
+    figures, errors = mean_figures([one for one, _ in samples], max(spread.values(), default=0.0))
+    sampled = has_records(schedule.steps) and (
+        averaging.sampling or any(one.sampling for one, _ in samples)
+    )
+    cure = averaging.simulator.prepared(settings.samples - 1).cure()
+    if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
+        cure = "measure less on the way"
+    warn_of_estimate(figures.error, cure_of(figures, [one for one, _ in samples], cure))
     standard_errors: dict[str, Any] | None = None
     if errors is not None:
         standard_errors = {
@@ -97,7 +97,7 @@ def simulate(
         trace=along,
         standard_error=standard_errors,
         unprotected=tuple(timed),
-        notes=(*notes_on(schedule, backend), *averaging.notes),
+        notes=(*notes_on(schedule, backend, sampled), *averaging.notes),
         warnings=schedule.warnings,
         gap=gap,
         splitting=splitting,
@@ -112,48 +112,42 @@ class _Averaging:
         self.sampling = False
         self.notes: dict[str, None] = {}
 
-    def _explored(self, work: Callable[[BranchWalker], Found], *position: int) -> Found:
-        settings = self.schedule.settings
+    def _explored(self, work: Callable[[BranchWalker | None], Found], *position: int) -> Found:
+        """The work's result, with a walker that samples every outcome once that is needed."""
         if not self.sampling:
             try:
-                return work(BranchWalker(_LIGHTEST_BRANCH * settings.tolerance))
+                return work(None)
             except TooManyBranches:
                 self.sampling = True
         self.notes[
             f"The program's measurements have more than {limits.EXACT_BRANCHES} branches, so "
             "that many were sampled; the sampling error is in the error estimate."
         ] = None
-        return work(BranchWalker(0.0, stream(seed_of(settings), "branches", *position)))
+        random = stream(seed_of(self.schedule.settings), "branches", *position)
+        return work(BranchWalker(0.0, random, limits.EXACT_BRANCHES, sample_all=True))
 
     def ideal(self) -> OutcomeDistribution:
-        def work(walker: BranchWalker) -> OutcomeDistribution:
+        def work(walker: BranchWalker | None) -> OutcomeDistribution:
             seen = OutcomeDistribution(self.schedule)
             start = IdealRun(self.schedule.program.operations, self.schedule.code, self.inputs)
-            for weight, run in walker.leaves(start):
-                seen.add(weight, _reader(run.bits, int), np.abs(run.states) ** 2)
+            for leaf in (walker or exact_walker(self.schedule)).leaves(start):
+                seen.add(leaf.weight, _reader(leaf.run.bits, int), np.abs(leaf.run.states) ** 2)
             return seen
 
         return self._explored(work)
 
     def sample(self, number: int, readout_only: bool) -> tuple[Figures, dict[str, float]]:
-        def work(walker: BranchWalker) -> tuple[Figures, dict[str, float]]:
-            start = self.simulator.start(self.inputs, number, readout_only=readout_only)
-            self.notes.update(dict.fromkeys(start.state.notes))
-            seen, overlap, leakage, error = OutcomeDistribution(self.schedule), 0.0, 0.0, 0.0
-            for weight, run in walker.leaves(start):
-                readout = run.state.readout(run.frame)
-                seen.add(weight, _reader(run.bits, "c{}".format), readout)
-                leaked = 0.0
-                if not readout_only:
-                    amplitudes = run.state.amplitudes(run.frame) / math.sqrt(readout.sum())
-                    ideal = run.ideal.states if run.ideal else None
-                    along, inside = overlap_and_weight(ideal, amplitudes)
-                    # The record is part of the state, so wrong odds of an outcome cost fidelity.
-                    overlap += weight * along * math.sqrt(run.likelihood_ratio)
-                    leaked = 1 - inside
-                leakage += weight * leaked
-                error += weight * run.state.error(leaked)
-            figures = Figures.bounded(overlap**2, leakage, error + walker.error)
+        def work(walker: BranchWalker | None) -> tuple[Figures, dict[str, float]]:
+            simulator, seen = self.simulator, OutcomeDistribution(self.schedule)
+            start = simulator.start(self.inputs, number, readout_only=readout_only)
+            walker = walker or record_walker(simulator, number, self.schedule.steps, 1)
+            mean = MeanOverBranches(walker, readout_only)
+            for ending in mean.endings(start):
+                run = ending.leaf.run
+                bit_value = _reader(run.bits, "c{}".format)
+                mean.add(ending, seen.add(ending.leaf.weight, bit_value, ending.readout))
+                self.notes.update(dict.fromkeys(run.state.notes))
+            figures = mean.figures(simulator.prepared(number), self.schedule.steps)
             return figures, seen.distribution(with_zeros=True)
 
         return self._explored(work, number)

@@ -8,11 +8,11 @@ from braidql.backends.choice import BACKENDS
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.interface import Backend
-from braidql.backends.noise import fluctuates, sampled_device, seed_of
+from braidql.backends.noise import fluctuates, sampled_device
 from braidql.backends.solved_device import SolvedDevice
 from braidql.program import Operation
 from braidql.progress import Progress, ProgressMeter
-from braidql.randomness import draw_seed, stream
+from braidql.randomness import draw_seed
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Step, longest_path, only_plays
 from braidql.tdp.engine.propagators.stretches import Shortcuts
@@ -77,5 +77,4 @@ class Simulator:
         if only_plays(steps) and state.play_at_once(steps, readout_only):
             steps = ()
         ideal = None if readout_only else IdealRun(operations, self.schedule.code, inputs)
-        random = stream(seed_of(self.schedule.settings), "outcomes", sample)
-        return DeviceRun(self.schedule, steps, state, ideal, random)
+        return DeviceRun(self.schedule, steps, state, ideal)

@@ -26,7 +26,16 @@ from braidql.program import (
 )
 from braidql.schedule.code import Code
 from braidql.schedule.content import Span
-from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, ReadFrame, Step, walk_steps
+from braidql.schedule.steps import (
+    Branch,
+    Loop,
+    MeasureParity,
+    Play,
+    ReadFrame,
+    Step,
+    controlled_z,
+    walk_steps,
+)
 from braidql.unitaries import action, apply
 
 _MOST_LISTED = 20
@@ -191,7 +200,7 @@ class Lowering:
                     seating.relabel(*part.qubits)
                 else:
                     steps += self._braid(list(seating.bring_beside(*part.qubits)))
-                    steps += sparse.controlled_z(min(map(seating.seat, part.qubits)), self._braid)
+                    steps += controlled_z(min(map(seating.seat, part.qubits)), self._braid)
         return steps + self._braid(list(seating.send_home()))
 
     def _rotation(self, seats: list[int], angle: float) -> list[Step]:

@@ -1,27 +1,6 @@
-"""Two-qubit gates of the sparse code, in which qubit j is Majoranas 4j + 1 to 4j + 4."""
+"""Moving qubits of the sparse code, in which qubit j is Majoranas 4j + 1 to 4j + 4."""
 
-from collections.abc import Callable, Iterator
-
-from braidql.schedule.steps import Branch, FlipFrame, MeasureParity, Step
-
-Braid = Callable[[list[int]], list[Step]]
-
-
-def controlled_z(left: int, braid: Braid) -> list[Step]:
-    """CZ between a qubit and the next, by way of the dense code.
-
-    Fixing the parity of the two inner Majoranas leaves six that hold both qubits densely, where
-    CZ is three exchanges. Measuring the left qubit's parity returns to the sparse code.
-    """
-    g = range(4 * left, 4 * left + 9)
-    third_with_sixth_inversely = [g[3], g[4], -g[5], -g[4], -g[3]]
-    return [
-        MeasureParity((g[4], g[5]), "join", "encoding"),
-        *braid([g[1], g[7], *third_with_sixth_inversely]),
-        MeasureParity(tuple(g[1:5]), "split", "encoding"),
-        Branch(("split",), 1, (FlipFrame((g[4], g[5])),)),
-        Branch(("join",), 1, (FlipFrame((g[1], g[2], g[7], g[8])),)),
-    ]
+from collections.abc import Iterator
 
 
 def swap_word(left: int) -> list[int]:

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from braidql.compiler.sparse import controlled_z, swap_word
+from braidql.compiler.sparse import swap_word
+from braidql.schedule.steps import controlled_z
 from braidql.errors import BraidqlError
 from braidql.program import Exchange, Gate, Operation, Repeat, walk
 from braidql.schedule.code import Code

@@ -124,3 +124,44 @@ def entanglers(steps: Iterable[Step]) -> int:
 
 def program_measurements(steps: Iterable[Step]) -> int:
     return _measurements(steps, lambda step: step.role == "program")
+
+
+def matrix_products(steps: Iterable[Step]) -> float:
+    """About how many matrix products the steps take, if loops of plain blocks are squared."""
+    total = 0.0
+    for step in steps:
+        if not isinstance(step, Loop):
+            total += longest_path([step], lambda _: 1)
+        elif only_plays(step.steps):
+            total += matrix_products(step.steps) + 2 * step.count.bit_length()
+        else:
+            total += matrix_products(step.steps) * step.count
+    return total
+
+
+def choices_of_blocks(steps: Iterable[Step]) -> int:
+    """The most conditions met in one run that decide which blocks are played."""
+    total = 0
+    for step in steps:
+        if isinstance(step, Loop):
+            total += step.count * choices_of_blocks(step.steps)
+        elif isinstance(step, Branch) and play_counts([step]):
+            total += 1 + max(choices_of_blocks(step.steps), choices_of_blocks(step.otherwise))
+    return total
+
+
+def controlled_z(left: int, braid: Callable[[list[int]], list[Step]]) -> list[Step]:
+    """CZ between a sparse qubit and the next, by way of the dense code.
+
+    Fixing the parity of the two inner Majoranas leaves six that hold both qubits densely, where
+    CZ is three exchanges. Measuring the left qubit's parity returns to the sparse code.
+    """
+    g = range(4 * left, 4 * left + 9)
+    third_with_sixth_inversely = [g[3], g[4], -g[5], -g[4], -g[3]]
+    return [
+        MeasureParity((g[4], g[5]), "join", "encoding"),
+        *braid([g[1], g[7], *third_with_sixth_inversely]),
+        MeasureParity(tuple(g[1:5]), "split", "encoding"),
+        Branch(("split",), 1, (FlipFrame((g[4], g[5])),)),
+        Branch(("join",), 1, (FlipFrame((g[1], g[2], g[7], g[8])),)),
+    ]

@@ -1,6 +1,5 @@
 """A program as one gate: its simulated operator against the ideal one."""
 
-import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -16,11 +15,10 @@ from braidql.backends import (
     Simulator,
     blas_for,
     choose_backend,
+    cure_of,
     mean_figures,
     notes_on,
     operator_of,
-    overlap_and_weight,
-    rests_on_one_record,
     seeded,
     warn_of_estimate,
 )
@@ -103,7 +101,7 @@ def compare_schedules(
     # A part played alone has its own clock, on which the fermion's time would mean nothing.
     by_parts = last.settings.poison_site is None
     parts = [(span, part) for span, part in parts_of(last) if by_parts and part[0]]
-    rows = []
+    rows, sampled = [], False
     with blas_for(last, backend):
         for index, schedule in enumerate(schedules):
             simulator = Simulator(schedule, backend, _share(progress, index, len(schedules)))
@@ -116,12 +114,11 @@ def compare_schedules(
                     one = wholes[-1] if len(parts) == 1 else operator_of(simulator, sample, part)
                     found.append(one.figures)
             figures, errors = mean_figures([whole.figures for whole in wholes])
-            own, cure = figures.error, simulator.prepared(schedule.settings.samples - 1).cure()
-            if rests_on_one_record(schedule):
-                figures = figures.over_all_records(of_probabilities=False)
+            sampled = sampled or any(whole.figures.sampling for whole in wholes)
+            cure = simulator.prepared(schedule.settings.samples - 1).cure()
             warn_of_estimate(
                 figures.error,
-                cure if own >= figures.error / 2 else "raise samples",
+                cure_of(figures, [whole.figures for whole in wholes], cure),
                 "the figures" + f" at duration {schedule.duration:g}" * (len(schedules) > 1),
             )
             rows.append(Row(schedule.duration, *_columns(figures), errors))
@@ -146,7 +143,7 @@ def compare_schedules(
         rows=tuple(rows),
         by_gate=tuple(by_gate),
         truth_table=tuple(_truth_table(last, wholes)),
-        notes=tuple(notes_on(last, backend)),
+        notes=tuple(notes_on(last, backend, sampled)),
         warnings=tuple(message for schedule in schedules for message in schedule.warnings),
         gap=gap,
         splitting=splitting,
@@ -171,9 +168,9 @@ def _truth_table(schedule: Schedule, samples: Sequence[Operator]) -> Iterator[Tr
         )
         for one in samples:
             simulated.add(1 / len(samples), int, one.readout[:, column])
-            amplitudes = one.simulated[:, [column]] / math.sqrt(one.readout[:, column].sum())
-            overlap, inside = overlap_and_weight(one.ideal[:, [column]], amplitudes)
-            figures.append(Figures.bounded(overlap**2, 1 - inside, 0))
+            norm = one.readout[:, column].sum()
+            fidelity, inside = float(one.overlaps[column] / norm), float(one.inside[column] / norm)
+            figures.append(Figures.bounded(fidelity, 1 - inside, 0))
         ideal.add(1, int, np.abs(samples[0].ideal[:, column]) ** 2)
         mean, _ = mean_figures(figures)
         yield TruthRow(

@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+import numpy as np
+
 from braidql.backends.composed.cells import Cells
 from braidql.backends.composed.state import ComposedState
-from braidql.backends.interface import Backend, DeviceState
+from braidql.backends.interface import Backend, DeviceState, Motion
 from braidql.backends.noise import needs_the_bulk
 from braidql.backends.solved_device import too_many_sites
 from braidql.schedule.model import Schedule
+from braidql.schedule.steps import Step, longest_path
+from braidql.tdp.engine.propagators.probes import StepError
 
 
 class ComposedBackend(Backend):
@@ -34,3 +38,17 @@ class ComposedBackend(Backend):
 
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
         return ComposedState(self.cells, inputs)
+
+    def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
+        register = inputs * 2**self.device.schedule.code.qubits
+        return 3e-4 + longest_path(steps, lambda _: 1) * (2e-5 + 1e-9 * register), 0.0
+
+    def motion(self, name: str) -> Motion | None:
+        cells, block = self.cells, self.device.schedule.blocks[name]
+        idling = sum(float(np.ptp(energies)) for energies, _ in cells.idle_spectra) / 2
+        unfollowed = (idling + cells.crosstalk) * block.duration
+        if not block.ramps:
+            return Motion(1, np.zeros((0, 0)), StepError(), unfollowed)
+        action = cells.action(name)
+        first = action.cells.start * cells.majoranas + 1
+        return Motion(first, action.turn, action.error, unfollowed)

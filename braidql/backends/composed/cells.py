@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from braidql.arrays import Amplitudes, Indices
+from braidql.arrays import Amplitudes, Indices, Reals
 from braidql.backends.composed.resonance import plays_in_rhythm
 from braidql.backends.interface import PauliFrame
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
@@ -40,6 +40,7 @@ class LocalAction:
     matrix: Amplitudes
     leakage: float
     error: StepError
+    turn: Reals  # the Majoranas' block of R
 
 
 class Cells:
@@ -104,7 +105,8 @@ class Cells:
             propagator = block.apply(part.modes, np.eye(2 * len(part.sites)))
             matrix = vacuum_block(propagator, len(part.majoranas))
             leakage = max(0.0, 1 - float(np.linalg.norm(matrix, -2)) ** 2)
-            self._actions[name] = LocalAction(cells, matrix, leakage, block.error)
+            turn = propagator[: len(part.majoranas), : len(part.majoranas)].copy()
+            self._actions[name] = LocalAction(cells, matrix, leakage, block.error, turn)
         return self._actions[name]
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, Self, TypeVar
@@ -42,6 +43,10 @@ def spell(names: Sequence[Any], bits: Mapping[Any, int]) -> int:
 
 
 class Process(Protocol):
+    @property
+    def hidden(self) -> bool:
+        """Whether the outcome now awaited stays out of the program's record."""
+
     def advance(self) -> float | None:
         """Runs to the next measurement and gives its chance of 1, or None at the end."""
 
@@ -55,51 +60,76 @@ Run = TypeVar("Run", bound=Process)
 
 
 class TooManyBranches(Exception):
-    """Exact averaging must give way to sampling."""
+    """Exact averaging over the program's measurements must give way to sampling."""
+
+
+@dataclass(frozen=True)
+class Leaf(Generic[Run]):
+    """One branch. `chance` is the probability of its outcomes that were not sampled, and `share`
+    the part of all draws that took it. Equal `record`s mean equal outcomes of the program's own
+    measurements.
+    """
+
+    run: Run
+    chance: float = 1.0
+    share: float = 1.0
+    record: int = 0
+
+    @property
+    def weight(self) -> float:
+        return self.chance * self.share
 
 
 @dataclass
 class BranchWalker:
-    """Follows every branch that weighs more than `lightest`, or with `random`, a sample of them."""
+    """Follows every branch that weighs more than `lightest`.
+
+    With `random`, hidden outcomes are sampled by so many `draws` instead, and with `sample_all`
+    the program's too. `dropped` is the weight of the branches that were too light.
+    """
 
     lightest: float
     random: np.random.Generator | None = None
+    draws: int = 1
+    sample_all: bool = False
     dropped: float = 0.0
 
-    @property
-    def error(self) -> float:
-        """What the averaging adds to a probability's error; for sampling, two standard errors."""
-        return 2 * self.dropped if self.random is None else limits.EXACT_BRANCHES**-0.5
+    def _split(self, leaf: Leaf[Run], chance: float) -> list[tuple[float, float]]:
+        """The `chance` and `share` of outcomes 0 and 1."""
+        if self.random is not None and (self.sample_all or leaf.run.hidden):
+            # The draws travel together, so that they share the work up to where they part.
+            # Dealing them out in proportion has no bias, and less variance than tossing for each.
+            draws = round(leaf.share * self.draws)
+            ones = min(draws, int(draws * chance + self.random.random()))
+            return [(leaf.chance, count / self.draws) for count in (draws - ones, ones)]
+        chances = [leaf.chance * (1 - chance), leaf.chance * chance]
+        if min(chances) < self.lightest:
+            self.dropped += min(chances) * leaf.share
+            chances = [leaf.chance, 0.0] if chance < 0.5 else [0.0, leaf.chance]
+        return [(one, leaf.share) for one in chances]
 
-    def _split(self, weight: float, chance: float) -> list[float]:
-        if self.random is not None:
-            # The samples travel together, so that they share the work up to where they part.
-            tickets = round(weight * limits.EXACT_BRANCHES)
-            ones = int(self.random.binomial(tickets, chance))
-            return [share / limits.EXACT_BRANCHES for share in (tickets - ones, ones)]
-        weights = [weight * (1 - chance), weight * chance]
-        if min(weights) < self.lightest:
-            self.dropped += min(weights)
-            return [weight, 0.0] if chance < 0.5 else [0.0, weight]
-        return weights
-
-    def leaves(self, start: Run) -> Iterator[tuple[float, Run]]:
+    def leaves(self, start: Run) -> Iterator[Leaf[Run]]:
         """Finished runs, with weights that add up to 1."""
-        waiting, branches = [(1.0, start)], 1
+        waiting = [Leaf(start)]
+        records: dict[tuple[int, int], int] = {}
+        forks: set[int] = set()
         while waiting:
-            weight, run = waiting.pop()
-            while (chance := run.advance()) is not None:
-                chances = 1 - chance, chance
-                weights = self._split(weight, chance)
-                # Taking the lighter side first keeps few copies alive.
-                outcome = int(weights[1] > 0 and (weights[0] == 0 or weights[1] < weights[0]))
-                if weights[1 - outcome]:
-                    branches += 1
-                    if branches > limits.EXACT_BRANCHES:
-                        raise TooManyBranches
-                    other = run.copy()
-                    other.observe(1 - outcome, chances[1 - outcome])
-                    waiting.append((weights[1 - outcome], other))
-                run.observe(outcome, chances[outcome])
-                weight = weights[outcome]
-            yield weight, run
+            leaf = waiting.pop()
+            run = leaf.run
+            if (chance := run.advance()) is None:
+                yield leaf
+                continue
+            hidden, sides = run.hidden, self._split(leaf, chance)
+            weights = [math.prod(side) for side in sides]
+            # The lighter side goes on top, which keeps few copies alive.
+            taken = sorted((k for k in (0, 1) if weights[k]), key=lambda k: -weights[k])
+            if len(taken) == 2 and not (hidden or self.sample_all):
+                forks.add(leaf.record)
+                if len(forks) >= limits.EXACT_BRANCHES:
+                    raise TooManyBranches
+            for outcome in taken:
+                after, record = run if outcome == taken[-1] else run.copy(), leaf.record
+                after.observe(outcome, chance if outcome else 1 - chance)
+                if not (hidden or self.sample_all):
+                    record = records.setdefault((record, outcome), len(records) + 1)
+                waiting.append(Leaf(after, *sides[outcome], record))

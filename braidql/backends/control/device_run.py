@@ -4,8 +4,6 @@ import copy
 from collections.abc import Sequence
 from typing import Self
 
-import numpy as np
-
 from braidql.backends.control.branches import Cursor, spell
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.pauli_frame import frame_after, reverses
@@ -26,31 +24,32 @@ _IMPOSSIBLE = 1e-20
 
 
 class DeviceRun:
-    """One branch of a run. It stops at the program's measurements, and samples the encoding's.
+    """One branch of a run. It stops at every measurement.
 
-    `ideal` has seen the same outcomes, or is None if perfect gates could not give them, and
-    `likelihood_ratio` is their ideal probability over their simulated one.
+    `ideal` has seen the same outcomes of the program's measurements, or is None if perfect gates
+    could not give them. `ideal_chance` is their probability with perfect gates, and
+    `likelihood_ratio` is that over their simulated one.
     """
 
     def __init__(
-        self,
-        schedule: Schedule,
-        steps: Sequence[Step],
-        state: DeviceState,
-        ideal: IdealRun | None,
-        random: np.random.Generator,
+        self, schedule: Schedule, steps: Sequence[Step], state: DeviceState, ideal: IdealRun | None
     ) -> None:
-        self.schedule, self.state, self.ideal, self.random = schedule, state, ideal, random
+        self.schedule, self.state, self.ideal = schedule, state, ideal
         self.cursor = Cursor(steps)
         self.frame: PauliFrame = frozenset()
         self.bits: dict[str, int] = {}
-        self.likelihood_ratio = 1.0
+        self.ideal_chance = self.likelihood_ratio = 1.0
         self._measuring: MeasureParity | None = None
+        # The ideal run always waits at its next measurement, so that copies can share it.
+        self._ideal_one = ideal.advance() if ideal else None
+
+    @property
+    def hidden(self) -> bool:
+        return self._measuring is not None and self._measuring.role != "program"
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.cursor, twin.bits = self.cursor.copy(), self.bits.copy()
-        twin.state, twin.ideal = self.state.copy(), self.ideal and self.ideal.copy()
+        twin.cursor, twin.bits, twin.state = self.cursor.copy(), self.bits.copy(), self.state.copy()
         return twin
 
     def advance(self) -> float | None:
@@ -70,27 +69,27 @@ class DeviceRun:
             else:
                 self._measuring = step
                 odd = min(1.0, max(0.0, self.state.chance(step.majoranas, self.frame)))
-                chance = 1 - odd if reverses(self.frame, step.majoranas) else odd
-                if step.role == "program":
-                    return chance
-                outcome = int(self.random.random() < chance)
-                self._settle(outcome, chance if outcome else 1 - chance)
-        if self.ideal is not None and self.ideal.advance() is not None:
+                return 1 - odd if reverses(self.frame, step.majoranas) else odd
+        if self._ideal_one is not None:
             self.ideal = None
         return None
 
-    def _settle(self, outcome: int, chance: float) -> None:
+    def observe(self, outcome: int, chance: float) -> None:
         step = self._measuring
         assert step is not None
         self.state.project(step.majoranas, outcome != reverses(self.frame, step.majoranas), chance)
         self.bits[step.into] = outcome ^ step.invert
+        if not self.hidden:
+            self._follow_ideally(outcome, chance)
 
-    def observe(self, outcome: int, chance: float) -> None:
-        self._settle(outcome, chance)
-        ideal_one = self.ideal.advance() if self.ideal else None
-        ideal_chance = 0.0 if ideal_one is None else ideal_one if outcome else 1 - ideal_one
+    def _follow_ideally(self, outcome: int, chance: float) -> None:
+        one = self._ideal_one
+        ideal_chance = 0.0 if one is None else one if outcome else 1 - one
         if self.ideal is None or ideal_chance < _IMPOSSIBLE:
             self.ideal = None
             return
+        self.ideal = self.ideal.copy()
         self.ideal.observe(outcome, ideal_chance)
+        self._ideal_one = self.ideal.advance()
+        self.ideal_chance *= ideal_chance
         self.likelihood_ratio *= ideal_chance / chance

@@ -16,6 +16,8 @@ _QUBITS_FOR_SQUARING = 6
 
 
 class IdealRun:
+    hidden = False
+
     def __init__(self, operations: Sequence[Operation], code: Code, inputs: Sequence[str]) -> None:
         self.code, self.cursor = code, Cursor(operations)
         self.states = product_states(inputs)

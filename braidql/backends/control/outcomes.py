@@ -31,12 +31,17 @@ class OutcomeDistribution:
     def lists_whole_states(self) -> bool:
         return self.sources == [(qubit, 0) for qubit in range(self.qubits)]
 
-    def add(self, weight: float, bit_value: Callable[[int], int], readout: Reals) -> None:
-        """Takes in one branch: its earlier bits, and its weights over all qubits' values."""
+    def add(self, weight: float, bit_value: Callable[[int], int], readout: Reals) -> Reals:
+        """Takes in one branch: its earlier bits, and its weights over all qubits' values.
+
+        Returns the branch's own probabilities of the qubits that are read at the end.
+        """
         unread = tuple(set(range(self.qubits)).difference(self._read))
         marginal = readout.reshape([2] * self.qubits).sum(axis=unread).ravel()
         earlier = tuple(bit_value(source) for source in self.sources if isinstance(source, int))
-        self._weights[earlier] = self._weights.get(earlier, 0) + weight * marginal / marginal.sum()
+        marginal = marginal / marginal.sum()
+        self._weights[earlier] = self._weights.get(earlier, 0) + weight * marginal
+        return np.asarray(marginal)
 
     def distribution(self, with_zeros: bool = False) -> dict[str, float]:
         """In order of outcome. `with_zeros` keeps impossible outcomes where there are few."""

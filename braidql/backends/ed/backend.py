@@ -8,6 +8,7 @@ from braidql.backends.ed.size import refuse_too_large
 from braidql.backends.ed.state import EdState
 from braidql.backends.interface import Backend, DeviceState, Moment
 from braidql.schedule.model import Schedule
+from braidql.schedule.steps import Step
 
 
 class EdBackend(Backend):
@@ -18,6 +19,10 @@ class EdBackend(Backend):
 
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
         return EdState(self.device.schedule, inputs, sample, self.device.meter.progress)
+
+    def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
+        schedule = self.device.schedule
+        return inputs * schedule.duration_of(steps) * (1e-3 + 2e-6 * 2 ** len(schedule.sites)), 0.0
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
         return exact_moments(self.device.schedule, initial, times)

@@ -2,14 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from braidql import limits
 from braidql.arrays import Reals
-from braidql.backends.interface import Backend, DeviceState, Moment
+from braidql.backends.interface import Backend, DeviceState, Moment, Motion
+from braidql.backends.noise import fluctuates, needs_the_bulk
 from braidql.backends.solved_device import too_many_sites
 from braidql.backends.tdp.moments import tdp_moments
+from braidql.backends.tdp.sharing import SharingState
 from braidql.backends.tdp.state import TdpState
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import entanglers, program_measurements
+from braidql.schedule.steps import (
+    Step,
+    entanglers,
+    matrix_products,
+    only_plays,
+    program_measurements,
+)
 
 
 class TdpBackend(Backend):
@@ -29,7 +39,27 @@ class TdpBackend(Backend):
             )
 
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
-        return TdpState(self.device, inputs, sample)
+        state = TdpState(self.device, inputs, sample)
+        measures = not only_plays(self.device.schedule.steps)
+        return SharingState(state) if measures and self.device.solver.shortcuts.reuse else state
+
+    def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
+        schedule = self.device.schedule
+        size, doublings = self.device.modes.basis.shape[0], entanglers(steps)
+        minors = 4.0 ** min(doublings, limits.TDP_ENTANGLERS) * 2**schedule.code.qubits
+        record = inputs * (1.5e-3 * (1 + doublings) + 2e-6 * minors + 5e-9 * size**2)
+        path = size**2 * (3e-8 * matrix_products(steps) + 5e-10 * size)
+        if fluctuates(schedule.settings):
+            path += 1e-7 * size**2 * schedule.duration_of(steps)
+        # A fermion that is added on the way is normalized for each record, so nothing is shared.
+        return (record + path, 0.0) if schedule.settings.poison_time else (record, path)
+
+    def motion(self, name: str) -> Motion | None:
+        if needs_the_bulk(self.device.schedule):
+            return None
+        modes, block = self.device.modes, self.device.propagator(name)
+        moved = block.apply(modes, np.eye(len(modes.basis), modes.majoranas))
+        return Motion(1, moved[: modes.majoranas], block.error)
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
         return tdp_moments(self.device, initial, times)

@@ -6,9 +6,9 @@ added fermion, written in the operators of time 0. Every figure is then a sum of
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -27,6 +27,8 @@ from braidql.schedule.code import Code
 from braidql.tdp.pfaffian import pfaffian
 from braidql.tdp.vacuum import Vacuum
 
+_VACUA: dict[int, Vacuum] = {}
+
 
 def _lowering_operators(propagator: Reals) -> Amplitudes:
     """Each mode's d(t), in the operators of time 0."""
@@ -36,6 +38,17 @@ def _lowering_operators(propagator: Reals) -> Amplitudes:
 def _vacuum_run_backwards(propagator: Reals) -> Vacuum:
     """U†|0>, which every d(t) annihilates."""
     return Vacuum(*np.vsplit(_lowering_operators(propagator).conj().T, 2))
+
+
+def _vacuum_with_spare(propagator: Reals) -> Vacuum:
+    """Factorized once for all the records that share a propagator, and kept as long as it is."""
+    key = id(propagator)
+    if key not in _VACUA:
+        padded = np.eye(len(propagator) + 2)
+        padded[:-2, :-2] = propagator
+        _VACUA[key] = _vacuum_run_backwards(padded)
+        weakref.finalize(propagator, _VACUA.pop, key, None)
+    return _VACUA[key]
 
 
 def vacuum_block(propagator: Reals, majoranas: int) -> Amplitudes:
@@ -140,17 +153,12 @@ class GaussianSum:
             readings.append(Factor(tuple(outcomes), choice=True))
         return np.maximum(self._expectations(readings), 0)
 
-    @cached_property
-    def _vacuum(self) -> Vacuum:
-        padded = np.eye(len(self.propagator) + 2)
-        padded[:-2, :-2] = self.propagator
-        return _vacuum_run_backwards(padded)
-
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         basis_states = [Factor.of(self._now(sorted(frame)))]
         for qubit in range(self.code.qubits):
             pair = self._now(self.code.x_pair(qubit))
             basis_states.append(Factor(((1, pair[:0]), parity_operator(pair)), choice=True))
         basis_states.append(Factor.of(self._now(self._into_sector)))
-        columns = [evaluate([*self._bra(one), *basis_states], self._vacuum) for one in self.inputs]
+        vacuum = _vacuum_with_spare(self.propagator)
+        columns = [evaluate([*self._bra(one), *basis_states], vacuum) for one in self.inputs]
         return np.array(columns).conj().T

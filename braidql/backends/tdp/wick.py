@@ -19,7 +19,7 @@ from braidql.tdp.engine.workers import Heartbeat, run_tasks
 from braidql.tdp.pfaffian import pfaffian
 from braidql.tdp.vacuum import Vacuum
 
-_FEW_GROUPS = 7  # up to 2^7 minors go to pfapack one by one
+_FEW_GROUPS = 4  # up to 2^4 minors go to pfapack one by one
 _GROUPS_A_CALL = 15  # beyond that the work is cut up, for threads and for Ctrl-C
 
 

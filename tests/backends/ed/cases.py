@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from braidql.backends.simulator import Simulator
@@ -78,14 +79,26 @@ def assert_same_up_to_a_phase(found, exact):
     assert_allclose(found * phase, exact, rtol=0, atol=AGREEMENT)
 
 
+def advance_on_one_record(seed, *runs):
+    """Takes the runs through the same drawn parity outcomes, up to a measurement of the program."""
+    random = np.random.default_rng(seed)
+    while True:
+        chances = [run.advance() for run in runs]
+        assert chances == pytest.approx(chances[-1:] * len(runs), rel=0, abs=AGREEMENT)
+        if chances[-1] is None or not runs[-1].hidden:
+            return chances[-1]
+        outcome = int(random.random() < chances[-1])
+        for run, chance in zip(runs, chances, strict=True):
+            run.observe(outcome, chance if outcome else 1 - chance)
+
+
 def assert_backends_agree(schedule, inputs, sample=0, shortcuts=None):
     """Compares tdp with Fock space after the encoding's measurements; returns the exact run."""
     found, exact = (
         Simulator(schedule, backend, shortcuts=shortcuts).start(inputs, sample)
         for backend in ("tdp", "ed")
     )
-    assert found.advance() is None
-    assert exact.advance() is None
+    assert advance_on_one_record(schedule.settings.seed, found, exact) is None
     assert_runs_agree(found, exact)
     return exact
 

@@ -57,7 +57,7 @@ def test_many_parity_measurements_with_a_frame(seed, monkeypatch):
     # Whatever the frame, the amplitudes must not agree merely by all being zero.
     frames = [exact.frame, exact.frame ^ {4, 5}]
     found = Simulator(schedule, "tdp").start(["00", "01", "10", "11", "+-"])
-    found.advance()
+    cases.advance_on_one_record(seed, found)
     both = [np.array([run.state.amplitudes(one) for one in frames]) for run in (found, exact)]
     assert np.abs(both[1]).max() > 0.01
     cases.assert_same_up_to_a_phase(*both)
@@ -90,7 +90,7 @@ def test_every_branch_of_measurements_on_the_way():
             count += leaves(*twins)
         return count
 
-    assert leaves(*(Simulator(schedule, one).start(["++"]) for one in ("tdp", "ed"))) == 4
+    assert leaves(*(Simulator(schedule, one).start(["++"]) for one in ("tdp", "ed"))) == 16
 
 
 @pytest.mark.parametrize("encoding", ["dense", "sparse"])
