@@ -36,7 +36,7 @@ def _roles(schedule: Schedule) -> set[str]:
 
 
 def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[str]:
-    """What holds for any figure of this seeded schedule, with its parity records `sampled` or not."""
+    """What holds for any figure of this seeded schedule; `sampled` is said of parity records."""
     settings, roles = schedule.settings, _roles(schedule)
     notes = [COMPOSED] if backend == "composed" else []
     if roles:

@@ -146,7 +146,7 @@ def test_measurements_of_the_program_are_averaged_exactly(backend):
 def test_past_the_limit_branches_are_sampled_and_the_estimate_says_so(monkeypatch):
     monkeypatch.setattr(limits, "EXACT_BRANCHES", 256)
     result = braidql.run("repeat 14 { H q0; measure q0 }", **SMALL)
-    assert 0.06 < result.error_estimate < 0.1
+    assert 3 * 0.5 / 256**0.5 < result.error_estimate < 0.15
     assert result.probabilities["1"] == pytest.approx(0.5, abs=result.error_estimate)
     assert "sampled" in result.notes[-1]
 

@@ -38,7 +38,7 @@ class Departure:
 
     @property
     def of_probabilities(self) -> float:
-        """What leaks moves a probability at second order, both as it stays out and as it returns."""
+        """A leak counts at second order, both as it stays out and as it returns."""
         return min(1.0, 2 * (self.turned + self.leaked**2))
 
     def of_fidelities(self, logical_fidelity: float) -> float:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from braidql.backends.simulator import Simulator
@@ -80,13 +79,14 @@ def assert_same_up_to_a_phase(found, exact):
 
 
 def advance_on_one_record(seed, *runs):
-    """Takes the runs through the same drawn parity outcomes, up to a measurement of the program."""
+    """Takes the runs to their end through the same drawn outcomes."""
     random = np.random.default_rng(seed)
     while True:
         chances = [run.advance() for run in runs]
-        assert chances == pytest.approx(chances[-1:] * len(runs), rel=0, abs=AGREEMENT)
-        if chances[-1] is None or not runs[-1].hidden:
-            return chances[-1]
+        if None in chances:
+            assert set(chances) == {None}
+            return
+        assert_allclose(chances, chances[-1], rtol=0, atol=AGREEMENT)
         outcome = int(random.random() < chances[-1])
         for run, chance in zip(runs, chances, strict=True):
             run.observe(outcome, chance if outcome else 1 - chance)
@@ -98,7 +98,7 @@ def assert_backends_agree(schedule, inputs, sample=0, shortcuts=None):
         Simulator(schedule, backend, shortcuts=shortcuts).start(inputs, sample)
         for backend in ("tdp", "ed")
     )
-    assert advance_on_one_record(schedule.settings.seed, found, exact) is None
+    advance_on_one_record(schedule.settings.seed, found, exact)
     assert_runs_agree(found, exact)
     return exact
 
