@@ -2,7 +2,13 @@
 
 from braidql.backends.choice import choose_backend
 from braidql.backends.control.outcomes import OutcomeDistribution
-from braidql.backends.figures import Figures, cure_of, mean_figures, overlap_and_weight, standard_error
+from braidql.backends.figures import (
+    Figures,
+    cure_of,
+    mean_figures,
+    overlap_and_weight,
+    standard_error,
+)
 from braidql.backends.noise import fluctuates, sampled_device
 from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.operators import (

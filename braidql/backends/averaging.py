@@ -20,7 +20,13 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.backends.control.branches import BranchWalker, Leaf
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.reach import departure_of
-from braidql.backends.figures import STANDARD_ERRORS, Figures, Sampling, overlap_and_weight, sampled_program_error
+from braidql.backends.figures import (
+    STANDARD_ERRORS,
+    Figures,
+    Sampling,
+    overlap_and_weight,
+    sampled_program_error,
+)
 from braidql.backends.interface import Backend
 from braidql.backends.noise import seed_of
 from braidql.backends.simulator import Simulator

@@ -12,7 +12,13 @@ from braidql.backends.choice import choose_backend
 from braidql.backends.control.branches import BranchWalker, TooManyBranches
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.outcomes import OutcomeDistribution
-from braidql.backends.figures import Figures, cure_of, mean_figures, sampled_program_error, standard_error
+from braidql.backends.figures import (
+    Figures,
+    cure_of,
+    mean_figures,
+    sampled_program_error,
+    standard_error,
+)
 from braidql.backends.noise import seed_of
 from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.simulator import Simulator, blas_for, seeded

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from braidql.compiler.sparse import swap_word
-from braidql.schedule.steps import controlled_z
 from braidql.errors import BraidqlError
 from braidql.program import Exchange, Gate, Operation, Repeat, walk
 from braidql.schedule.code import Code
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Loop, MeasureParity, Play, Step, walk_steps
+from braidql.schedule.steps import Loop, MeasureParity, Play, Step, controlled_z, walk_steps
 
 _MAJORANAS = 4
 
