@@ -1,5 +1,6 @@
 """A program as one gate: its simulated operator against the ideal one."""
 
+import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
