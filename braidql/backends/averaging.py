@@ -123,6 +123,7 @@ class MeanOverBranches:
         self.walker, self.readout_only = walker, readout_only
         self._by_record: dict[int, _Moments] = defaultdict(_Moments)
         self._overlap = self._squared_overlap = self._leakage = self._error = 0.0
+        self._drift = 0.0
         self._with_probabilities = False
 
     def endings(self, start: DeviceRun) -> Iterator[Ending]:
@@ -145,6 +146,7 @@ class MeanOverBranches:
         self._squared_overlap += leaf.weight * overlap**2
         self._leakage += leaf.weight * leaked
         self._error += leaf.weight * run.state.error(leaked)
+        self._drift += leaf.weight * run.state.drift(leaked)
         values = np.array([overlap**2, leaked])
         if probabilities is not None and self.walker.random is not None:
             self._with_probabilities, values = True, np.append(values, probabilities)
@@ -163,9 +165,11 @@ class MeanOverBranches:
 
     def figures(self, backend: Backend, steps: Sequence[Step]) -> Figures:
         if self.walker.sample_all:
-            return self._of_sampled_program(has_records(steps))
+            return replace(self._of_sampled_program(has_records(steps)), drift=self._drift)
         error = self._error + 2 * self.walker.dropped
-        figures = Figures.bounded(self._fidelity(), self._leakage, error)
+        figures = replace(
+            Figures.bounded(self._fidelity(), self._leakage, error), drift=self._drift
+        )
         if self.walker.random is None:
             return figures
         departure = departure_of(backend, steps)

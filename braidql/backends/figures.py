@@ -40,12 +40,13 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Figures:
-    """`error` leaves out that of `sampling`, which `mean_figures` adds."""
+    """`error` includes `drift`, but not the error of `sampling`, which `mean_figures` adds."""
 
     physical_fidelity: float
     leakage: float
     error: float
     sampling: Sampling | None = None
+    drift: float = 0.0
 
     @classmethod
     def bounded(cls, fidelity: float, leakage: float, error: float) -> Figures:

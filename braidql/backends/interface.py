@@ -55,6 +55,10 @@ class DeviceState(Protocol):
     def error(self, leakage: float) -> float:
         """Estimated error of a probability or fidelity so far, given the leakage found."""
 
+    def drift(self, leakage: float) -> float:
+        """The part of `error` that wrong phases in the bulk make, and a shorter step would end."""
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Moment:

@@ -47,19 +47,43 @@ class NoiseSource:
 
     1/f noise is a sum of equally strong Ornstein-Uhlenbeck processes, one for each octave of
     correlation time from `noise_step` to the schedule's duration; `memory` holds their values.
+    The octaves from `first_slow` on are slower than the gap. `slow` is their sum in each interval
+    of the last block, which lasted from `times[0]` to `times[1]`.
     """
 
     settings: Settings
     sample: int
     memory: Reals
+    first_slow: int
+    slow: Reals
+    times: tuple[float, float] = (0.0, 0.0)
     blocks_played: int = 0
 
     @classmethod
-    def start(cls, schedule: Schedule, sample: int) -> NoiseSource:
+    def start(cls, schedule: Schedule, sample: int, gap: float | None = None) -> NoiseSource:
+        """`gap` is the lowest bulk energy, in radians per unit of time."""
         settings = schedule.settings
         octaves = 1 + math.ceil(math.log2(max(1.0, schedule.duration / settings.noise_step)))
         random = stream(seed_of(settings), "noise", sample)
-        return cls(settings, sample, random.standard_normal((octaves, len(schedule.sites))))
+        memory, first_slow = random.standard_normal((octaves, len(schedule.sites))), octaves
+        if settings.noise_kind == "1/f" and gap:
+            first_slow = max(0, math.ceil(-math.log2(gap * settings.noise_step)))
+        slow = settings.noise / math.sqrt(octaves) * memory[first_slow:].sum(axis=0, keepdims=True)
+        return cls(settings, sample, memory, first_slow, slow)
+
+    @property
+    def has_slow_part(self) -> bool:
+        return self.first_slow < len(self.memory)
+
+    def slow_device(self, schedule: Schedule, time: float) -> Schedule:
+        """The device with the slow noise of a moment in the last block, or just before it.
+
+        A state follows that part adiabatically, so it is prepared and read in this device.
+        """
+        start, stop = self.times
+        share = (time - start) / (stop - start) if stop > start else 0.0
+        interval = min(max(0, math.ceil(share * len(self.slow) - 1e-6) - 1), len(self.slow) - 1)
+        return schedule.with_offsets([site.offset for site in schedule.sites] + self.slow[interval])
 
     def during(self, duration: float) -> tuple[Reals, NoiseSource]:
         """The next block's offsets, shape (equal intervals, sites), and the source after it."""
@@ -71,20 +95,26 @@ class NoiseSource:
                 f"the limit of {limits.WAVEFORM_VALUES:.0e}; raise noise_step"
             )
         random = stream(seed_of(settings), "noise", self.sample, self.blocks_played)
-        later = replace(self, blocks_played=self.blocks_played + 1)
+        times = self.times[1], self.times[1] + duration
+        later = replace(self, times=times, blocks_played=self.blocks_played + 1)
         if settings.noise_kind == "white":
             return settings.noise * random.standard_normal((intervals, sites)), later
 
         from scipy.signal import lfilter
 
-        total, memory = np.zeros((intervals, sites)), np.empty_like(self.memory)
+        fast, slow = np.zeros((2, intervals, sites))
+        memory = np.empty_like(self.memory)
         for octave, before in enumerate(self.memory):
             kept = math.exp(-duration / intervals / (settings.noise_step * 2**octave))
-            kicks = random.standard_normal((intervals, sites))
-            values, _ = lfilter([math.sqrt(1 - kept**2)], [1, -kept], kicks, 0, kept * before[None])
-            total += values
+            kicks = math.sqrt(1 - kept**2) * random.standard_normal((intervals, sites))
+            if not self.blocks_played:
+                # The first interval keeps the value in which the state was prepared.
+                kicks[0] = (1 - kept) * before
+            values, _ = lfilter([1], [1, -kept], kicks, 0, kept * before[None])
+            (fast if octave < self.first_slow else slow)[:] += values
             memory[octave] = values[-1]
-        return settings.noise / math.sqrt(octaves) * total, replace(later, memory=memory)
+        size = settings.noise / math.sqrt(octaves)
+        return size * (fast + slow), replace(later, memory=memory, slow=size * slow)
 
 
 def needs_the_bulk(schedule: Schedule) -> bool:

@@ -44,6 +44,10 @@ class Operator:
 
 def operator_of(simulator: Simulator, sample: int = 0, part: Part | None = None) -> Operator:
     """The action on the code space of a schedule with no measurement of the program's own."""
+    return simulator.refined(lambda: _operator(simulator, sample, part), lambda one: one.figures)
+
+
+def _operator(simulator: Simulator, sample: int, part: Part | None) -> Operator:
     inputs = basis_states(simulator.schedule.code.qubits)
     steps = part[0] if part else simulator.schedule.steps
     start = simulator.start(inputs, sample, part)

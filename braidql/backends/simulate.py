@@ -156,7 +156,7 @@ class _Averaging:
             figures = mean.figures(simulator.prepared(number), self.schedule.steps)
             return figures, seen.distribution(with_zeros=True)
 
-        return self._explored(work, number)
+        return self.simulator.refined(lambda: self._explored(work, number), lambda found: found[0])
 
 
 def _reader(bits: dict[Any, int], name_of: Callable[[int], Any]) -> Callable[[int], int]:

@@ -1,12 +1,14 @@
 """Starting runs of a schedule on a backend."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from typing import TypeVar
 
 from braidql.backends.choice import BACKENDS
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.ideal import IdealRun
+from braidql.backends.figures import Figures
 from braidql.backends.interface import Backend
 from braidql.backends.noise import fluctuates, sampled_device
 from braidql.backends.solved_device import SolvedDevice
@@ -14,11 +16,17 @@ from braidql.program import Operation
 from braidql.progress import Progress, ProgressMeter
 from braidql.randomness import draw_seed
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Step, longest_path, only_plays
+from braidql.schedule.steps import Play, Step, longest_path, only_plays
+from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
 from braidql.tdp.engine.propagators.stretches import Shortcuts
 from braidql.tdp.engine.workers import serial_blas
 
 _SITES_FOR_THREADED_BLAS = 400
+_MOST_REFINEMENTS, _FINEST_TOLERANCE = 4, 1e-12
+# A second pass is worth it for a drift so many times what is allowed, and times the tolerance.
+_WORTH_REFINING, _HARMLESS_DRIFT = 4.0, 100.0
+
+Found = TypeVar("Found")
 
 
 def seeded(schedule: Schedule) -> Schedule:
@@ -51,17 +59,43 @@ class Simulator:
         if fluctuates(settings):
             pieces = int(longest_path(schedule.steps, lambda _: 1)) * settings.samples
         self.meter = ProgressMeter(progress, pieces)
-        self._sample, self._prepared = 0, self._prepare(sampled_device(schedule, 0))
+        self._tolerance = settings.tolerance
+        self._sample, self._device = 0, sampled_device(schedule, 0)
+        self._prepared = self._prepare()
 
-    def _prepare(self, device: Schedule) -> Backend:
+    def _prepare(self) -> Backend:
+        device = self._device
+        if self._tolerance != device.settings.tolerance:
+            device = replace(device, settings=replace(device.settings, tolerance=self._tolerance))
         return BACKENDS[self.backend](SolvedDevice.of(device, self.shortcuts, self.meter))
+
+    def refined(self, work: Callable[[], Found], figures_of: Callable[[Found], Figures]) -> Found:
+        """The work's result, done again with shorter steps while a long program's phases drift.
+
+        The tolerance is for ten blocks, so a longer program is allowed more in proportion.
+        """
+        found, settings = work(), self.schedule.settings
+        blocks = longest_path(self.schedule.steps, lambda step: isinstance(step, Play))
+        allowed = settings.tolerance * max(1.0, blocks / EXCHANGES_IN_TOLERANCE)
+        for _ in range(0 if fluctuates(settings) else _MOST_REFINEMENTS):
+            drift = figures_of(found).drift
+            if drift <= max(_WORTH_REFINING * allowed, _HARMLESS_DRIFT * settings.tolerance):
+                break
+            if self._tolerance <= _FINEST_TOLERANCE:
+                break
+            # An error of phase goes as the tolerance, and the drift as its first or second power.
+            self._tolerance = max(_FINEST_TOLERANCE, self._tolerance * max(allowed / drift, 0.01))
+            self._prepared = self._prepare()
+            found = work()
+        return found
 
     def prepared(self, sample: int) -> Backend:
         """The backend on this sample's device."""
         if sample != self._sample:
             self._sample, device = sample, sampled_device(self.schedule, sample)
-            if device is not self._prepared.device.schedule:
-                self._prepared = self._prepare(device)
+            if device is not self._device:
+                self._device = device
+                self._prepared = self._prepare()
         return self._prepared
 
     def start(

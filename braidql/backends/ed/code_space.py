@@ -61,6 +61,10 @@ class CodeSpace:
         self._bulk_energies, self._bulk_raising = energies[bulk:], modes[:, bulk:].T
         self.basis = self._logical_basis()
 
+    @property
+    def gap(self) -> float | None:
+        return float(self._bulk_energies[0]) if len(self._bulk_energies) else None
+
     def majoranas(self, numbers: Iterable[int]) -> list[Complexes]:
         return [self._majoranas[number - 1] for number in numbers]
 

@@ -45,17 +45,28 @@ class EdState(DeviceState):
         refuse_too_large(schedule)
         self.schedule, self.settings = schedule, schedule.settings
         self.sample, self.progress = sample, progress
-        self.space = CodeSpace(schedule)
+        self._space, self.clock, self._space_time = CodeSpace(schedule), 0.0, 0.0
+        self._noise = None
+        if fluctuates(self.settings):
+            self._noise = NoiseSource.start(schedule, sample, self._space.gap)
+            self._space_time = -1.0
         self.vectors: Complexes = coefficients(inputs) @ self.space.basis
-        self.distance, self.clock = _ERROR_OF_CODE_STATES, 0.0
+        self.distance = _ERROR_OF_CODE_STATES
         self.actions: Floats | None = None
         self._sector = cache(partial(Sector, schedule))
-        self._noise = NoiseSource.start(schedule, sample) if fluctuates(self.settings) else None
         if self.settings.poison_mode is not None:
             self._keep(act([self.space.quasiparticle(self.settings.poison_mode)], self.vectors))
         self._awaits_fermion = self.settings.poison_site is not None
         if self._awaits_fermion and not self.settings.poison_time:
             self._add_fermion()
+
+    @property
+    def space(self) -> CodeSpace:
+        """The code space now, which follows the slow part of the noise."""
+        if self._noise and self._noise.has_slow_part and self._space_time != self.clock:
+            self._space = CodeSpace(self._noise.slow_device(self.schedule, self.clock))
+            self._space_time = self.clock
+        return self._space
 
     def copy(self) -> Self:
         return copy.copy(self)

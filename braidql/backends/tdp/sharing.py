@@ -100,5 +100,8 @@ class SharingState(DeviceState):
     def readout(self, frame: PauliFrame) -> Reals:
         return self._now().readout(frame)
 
+    def drift(self, leakage: float) -> float:
+        return self._now().drift(leakage)
+
     def error(self, leakage: float) -> float:
         return self._now().error(leakage)

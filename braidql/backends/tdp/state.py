@@ -12,7 +12,8 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.backends.noise import NoiseSource, fluctuates
 from braidql.backends.notes import FEW_COLUMNS
-from braidql.backends.solved_device import SolvedDevice
+from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
+from braidql.backends.tdp.excitation import PeakExcitation, power_and_peak
 from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.errors import BraidqlError
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
@@ -22,6 +23,7 @@ from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
 from braidql.tdp.engine.propagators.columns import ColumnSolver
 from braidql.tdp.engine.propagators.probes import StepError, first_step
 from braidql.tdp.engine.propagators.window import reach
+from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.rotations.splitting import evolve, norm_bound
 
 # Columns' worth of work in all passes of `ColumnSolver`, and the gain for which it is taken.
@@ -36,12 +38,18 @@ class TdpState(DeviceState):
         self.gaussians = GaussianSum(device.schedule.code, tuple(inputs), np.eye(size))
         self.step_error = StepError()
         self.clock = 0.0
-        self.noise = (
-            NoiseSource.start(device.schedule, sample) if fluctuates(self.settings) else None
-        )
+        self.excitation = PeakExcitation()
+        self.noise: NoiseSource | None = None
+        self._in_slow_device: Reals | None = None
+        modes = device.modes
+        if fluctuates(self.settings):
+            self.noise = NoiseSource.start(device.schedule, sample, lowest_bulk_energy(modes))
+        if self.noise and self.noise.has_slow_part:
+            modes = self._slow_modes(self.noise)
+            self.move_to(device.modes.basis.T @ modes.basis, 0.0)
         self.awaits_fermion = self.settings.poison_site is not None
         if self.settings.poison_mode is not None:
-            self._add_fermion(self._bulk_quasiparticle(self.settings.poison_mode))
+            self._add_fermion(self._bulk_quasiparticle(self.settings.poison_mode, modes))
         self.admit_fermion(Drive(1.0, device.mu, np.zeros((0, 5))), 0.0)
 
     def copy(self) -> Self:
@@ -55,11 +63,12 @@ class TdpState(DeviceState):
         if isinstance(step, Play):
             self._play_block(step.block)
         elif self._repeatable and step.count > 2 and self.device.solver.shortcuts.reuse:
-            matrix, error = self._matrix_of(step)
+            matrix, error, peak = self._matrix_of(step)
             self.move_to(
                 matrix @ self.gaussians.propagator, self.device.schedule.duration_of([step])
             )
             self.step_error += error
+            self._watch(int(longest_path([step], self._is_driven)), peak)
         else:
             for name in played([step]):
                 self._play_block(name)
@@ -67,6 +76,21 @@ class TdpState(DeviceState):
     def move_to(self, propagator: Reals, elapsed: float) -> None:
         self.gaussians = replace(self.gaussians, propagator=propagator)
         self.clock += elapsed
+        if self.noise and self.noise.has_slow_part:
+            turn = self._slow_modes(self.noise).basis.T @ self.device.modes.basis
+            self._in_slow_device = turn @ propagator
+
+    def _slow_modes(self, noise: NoiseSource) -> RestModes:
+        device = self.device
+        slow = noise.slow_device(device.schedule, self.clock)
+        return SolvedDevice(slow, device.solver, device.meter).modes
+
+    @property
+    def _as_read(self) -> GaussianSum:
+        """The state in the modes that are measured, which follow the slow part of the noise."""
+        if self._in_slow_device is None:
+            return self.gaussians
+        return replace(self.gaussians, propagator=self._in_slow_device)
 
     def next_drive(self, name: str) -> Drive:
         """The block's drive, with the noise that comes next."""
@@ -86,18 +110,34 @@ class TdpState(DeviceState):
             self.admit_fermion(drive, drive.duration)
         self.move_to(block.apply(self.device.modes, self.gaussians.propagator), block.duration)
         self.step_error += block.error
+        self._watch(self._is_driven(Play(name)))
 
-    def _matrix_of(self, loop: Loop) -> tuple[Reals, StepError]:
-        """By repeated squaring, so a long loop costs little more than one round."""
-        matrix, error = np.eye(len(self.gaussians.propagator)), StepError()
+    def _is_driven(self, step: Step) -> bool:
+        """Whether it is a block that takes time steps, and so errs in the bulk's phases."""
+        blocks = self.device.schedule.blocks
+        return isinstance(step, Play) and bool(blocks[step.block].ramps or self.noise)
+
+    def _watch(self, blocks: int, peak_inside: float = 0.0) -> None:
+        majoranas = self.device.modes.majoranas
+        self.excitation = self.excitation.after(
+            blocks, self._as_read.propagator, majoranas, peak_inside
+        )
+
+    def _matrix_of(self, loop: Loop) -> tuple[Reals, StepError, float]:
+        """By repeated squaring, so a long loop costs little more than one round.
+
+        The last value is the largest excitation that the loop makes on the way.
+        """
+        matrix, error, peak = np.eye(len(self.gaussians.propagator)), StepError(), 0.0
         for step in loop.steps:
             if isinstance(step, Loop):
-                inner, inner_error = self._matrix_of(step)
-                matrix, error = inner @ matrix, error + inner_error
+                inner, inner_error, inner_peak = self._matrix_of(step)
+                matrix, error, peak = inner @ matrix, error + inner_error, max(peak, inner_peak)
             elif isinstance(step, Play):
                 block = self.device.propagator(step.block)
                 matrix, error = block.apply(self.device.modes, matrix), error + block.error
-        return np.linalg.matrix_power(matrix, loop.count), error * loop.count
+        power, highest = power_and_peak(matrix, loop.count, self.device.modes.majoranas)
+        return power, error * loop.count, max(peak, highest)
 
     def play_at_once(self, steps: Sequence[Step], readout_only: bool) -> bool:
         """Plays a whole schedule of plain blocks on a few columns, if that is cheaper and holds."""
@@ -155,9 +195,8 @@ class TdpState(DeviceState):
             )
         self.gaussians = state
 
-    def _bulk_quasiparticle(self, number: int) -> Amplitudes:
+    def _bulk_quasiparticle(self, number: int, modes: RestModes) -> Amplitudes:
         """d† of a bulk mode. Modes of one energy are told apart by their mean site number."""
-        modes = self.device.modes
         wanted = modes.majoranas // 2 + number - 1
         same = np.flatnonzero(np.abs(modes.energies - modes.energies[wanted]) < 1e-10)
         same = same[same >= modes.majoranas // 2]
@@ -169,20 +208,27 @@ class TdpState(DeviceState):
         return np.asarray(raising @ apart[:, wanted - same[0]])
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
-        return (1 - self.gaussians.parity(majoranas)) / 2
+        return (1 - self._as_read.parity(majoranas)) / 2
 
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
-        self.gaussians = self.gaussians.projected(majoranas, odd, chance)
+        factors = self._as_read.projected(majoranas, odd, chance).factors
+        self.gaussians = replace(self.gaussians, factors=factors)
 
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
-        return self.gaussians.amplitudes(frame)
+        return self._as_read.amplitudes(frame)
 
     def readout(self, frame: PauliFrame) -> Reals:
-        return self.gaussians.readout(frame)
+        return self._as_read.readout(frame)
 
     def error(self, leakage: float) -> float:
         poisoned = self.settings.poison_mode is not None or self.settings.poison_site is not None
         if poisoned:
             # A whole quasiparticle is in the bulk, where errors of phase count in full.
             return (self.step_error + StepError(leak=np.array([1.0, 0.0]))).estimate()
-        return self.step_error.estimate(leakage)
+        highest = max(leakage, self.excitation.peak)
+        return max(self.step_error.estimate(highest), self.drift(leakage))
+
+    def drift(self, leakage: float) -> float:
+        poisoned = self.settings.poison_mode is not None or self.settings.poison_site is not None
+        highest = max(0.0 if poisoned else leakage, self.excitation.peak)
+        return self.step_error.drift(highest, self.excitation.blocks)

@@ -66,7 +66,10 @@ def test_poisoning_among_bulk_modes_of_one_energy(mode):
     cases.assert_backends_agree(cases.shaken_wire("pair", 3, mu_topo=0.0, poison_mode=mode), INPUTS)
 
 
-@pytest.mark.parametrize("options", [{"noise": 0.1}, {"poison_site": 1, "poison_time": 1.7}])
+@pytest.mark.parametrize(
+    "options",
+    [{"noise": 0.1}, {"noise": 0.1, "noise_kind": "1/f"}, {"poison_site": 1, "poison_time": 1.7}],
+)
 def test_traces_of_imperfect_runs(options):
     schedule = cases.shaken_wire("pair", 4, initial="+", **options)
     found, exact = (braidql.run(schedule, backend=one, trace=8).trace for one in ("tdp", "ed"))

@@ -55,6 +55,17 @@ class StepError:
         in_phase = max(1.0, leakage / max((self.leak + self.leak_error).sum(), 1e-300))
         return min(1.0, self.rotation + in_phase * float((wrong * (2 * leaked + wrong)).sum()))
 
+    def drift(self, peak: float, blocks: int) -> float:
+        """What the error of phase can do over so many blocks, resonances included.
+
+        Each block's error acts on what is excited at the time, which is at most `peak`. So the
+        leaked amplitude errs by up to phase sqrt(peak), however small it is at the end: that is
+        how a wrong phase hides a resonance. It cannot pass the sum of all leaked amplitudes.
+        """
+        seen = math.sqrt(min(1.0, peak))
+        wrong = min(self.phase * seen, math.sqrt(blocks * self.leak.sum()) + seen)
+        return min(1.0, wrong * (2 * seen + wrong))
+
 
 @dataclass(frozen=True, eq=False)
 class Probes:
