@@ -1,6 +1,7 @@
 """A language, compiler and many-body simulator for Majorana braiding.
 
-The public interface is the names in `__all__`, with the modules `braidql.plot` and `braidql.tdp`.
+The public interface is the names in `__all__`, with the modules `braidql.plot`, `braidql.tdp` and
+`braidql.qiskit`.
 """
 
 from __future__ import annotations
@@ -47,7 +48,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plot", "tdp"):
+    if name in ("plot", "qiskit", "tdp"):
         return importlib.import_module(f"braidql.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)

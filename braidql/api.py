@@ -19,26 +19,31 @@ if TYPE_CHECKING:
     from braidql.schedule.model import Schedule
     from braidql.studies.sweep.result import Sweep
 
-    Source = str | os.PathLike[str] | Program | Schedule
+    # Circuits of Qiskit, Stim and Cirq too, whose types cannot be named without importing them.
+    Source = str | os.PathLike[str] | Program | Schedule | Any
+
+Parameters = Mapping[Any, Any] | None
 
 
-def parse(text: str, *, format: str | None = None) -> Program:
+def parse(text: str, *, format: str | None = None, parameters: Parameters = None) -> Program:
     """The program in a text. `format` is "braid", "qasm" or "stim"; a QASM header is detected."""
     from braidql import language
 
     if not isinstance(text, str):
         raise BraidqlError(f"parse takes text, not {type(text).__name__}; for a file, use load")
-    return language.parse(text, format=format)
+    return language.parse(text, format=format, parameters=parameters)
 
 
 def load(
-    path: str | os.PathLike[str], *, format: str | None = None
+    path: str | os.PathLike[str], *, format: str | None = None, parameters: Parameters = None
 ) -> Program | Schedule | Result | Comparison | Sweep:
     """What a file holds: a .braid, .qasm or .stim program, saved JSON, or a sweep's CSV."""
     from braidql.language import FORMATS, parse_file
     from braidql.language.source import STANDARD_INPUT, read_text
 
     name = os.fspath(path)
+    if parameters:
+        return loaded(load(path, format=format), parameters)
     if name.lower().endswith(".csv") and format is None:
         from braidql.studies.sweep.result import load_sweep
 
@@ -53,17 +58,20 @@ def load(
 
 
 def compile(
-    program: str | os.PathLike[str] | Program,
+    program: Source,
     *,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     device: Any = None,
     **settings: Any,
 ) -> Schedule:
     """The mu ramps that carry out a program, on a preset or on the networkx graph `device`.
 
     Keywords are settings, and beat the program's `set` lines. `optimize` merges Clifford gates.
+    `parameters` binds a circuit's free parameters, and `compact` leaves out its idle qubits.
     """
-    return as_schedule(program, settings, optimize, device)
+    return as_schedule(loaded(program, parameters, compact), settings, optimize, device)
 
 
 def run(
@@ -74,6 +82,8 @@ def run(
     backend: str | None = None,
     readout_only: bool = False,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     device: Any = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -84,8 +94,9 @@ def run(
     "tdp", "ed" or "composed"; by default the best is picked. `readout_only` skips the fidelities.
     `progress` is told (done, total).
     """
-    shots = _whole_number("shots", shots, 1, limits.SHOTS)
-    trace = _whole_number("trace", trace, 2, limits.TRACE_POINTS)
+    shots = whole_number("shots", shots, 1, limits.SHOTS)
+    trace = whole_number("trace", trace, 2, limits.TRACE_POINTS)
+    source = loaded(source, parameters, compact, limits.COMPOSED_QUBITS)
     schedule = as_schedule(source, settings, optimize, device)
 
     from braidql.backends.simulate import simulate
@@ -106,6 +117,8 @@ def compare(
     times: Iterable[float] | None = None,
     backend: str | None = None,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     device: Any = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -116,7 +129,8 @@ def compare(
     """
     from braidql.studies.compare import compare
 
-    return compare(_loaded(source), times, backend, optimize, device, progress, **settings)
+    source = loaded(source, parameters, compact, limits.COMPARE_QUBITS)
+    return compare(source, times, backend, optimize, device, progress, **settings)
 
 
 def sweep(
@@ -128,6 +142,8 @@ def sweep(
     workers: int | None = None,
     backend: str | None = None,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     device: Any = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -148,7 +164,8 @@ def sweep(
     fixed = {setting_name(name): read_setting(name, value) for name, value in settings.items()}
     asked = "auto" if backend is None else str(backend).lower()
     backend = None if asked == "auto" else asked
-    study = Study(_loaded(source), tuple(grid), fixed, backend, bool(optimize), device)
+    source = loaded(source, parameters, compact, limits.COMPOSED_QUBITS)
+    study = Study(source, tuple(grid), fixed, backend, bool(optimize), device)
     return sweep(study, grid, output, scheduler, workers, progress)
 
 
@@ -159,6 +176,8 @@ def tune(
     max_slope: float | None = None,
     device: Any = None,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Schedule:
@@ -169,7 +188,8 @@ def tune(
     """
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
 
-    plain = plain_schedule(_loaded(source), settings, optimize, device)
+    source = loaded(source, parameters, compact, limits.COMPARE_QUBITS)
+    plain = plain_schedule(source, settings, optimize, device)
     return confirmed_tuning(plain, infidelity, max_slope, progress).schedule
 
 
@@ -177,6 +197,8 @@ def export(
     source: Source,
     *,
     optimize: bool = False,
+    parameters: Parameters = None,
+    compact: bool = False,
     device: Any = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -188,6 +210,7 @@ def export(
     """
     from braidql.studies.export.circuit import export
 
+    source = loaded(source, parameters, compact)
     return export(as_schedule(source, settings, optimize, device), progress)
 
 
@@ -197,24 +220,44 @@ def as_schedule(
     """Whatever a verb was given, compiled."""
     from braidql import compiler
 
-    return compiler.as_schedule(_loaded(source), settings, optimize, device)
+    return compiler.as_schedule(loaded(source), settings, optimize, device)
 
 
-def _loaded(source: Any) -> Program | Schedule:
+def loaded(
+    source: Source,
+    parameters: Parameters = None,
+    compact: bool = False,
+    widest: int = limits.QUBITS,
+) -> Program | Schedule:
+    """Whatever a verb was given, with its parameters bound.
+
+    `widest` is the most qubits that the verb takes; a wider imported circuit loses its idle ones.
+    """
+    from braidql import language
     from braidql.schedule.model import Schedule
 
     if isinstance(source, str):
-        return parse(source)
-    if isinstance(source, os.PathLike):
+        source = parse(source, parameters=parameters)
+    elif isinstance(source, os.PathLike):
         source = load(source)
-    if not isinstance(source, Program | Schedule):
+    elif (circuit := language.read_object(source, parameters)) is not None:
+        source = circuit
+    if isinstance(source, Program):
+        return language.prepared(source, parameters, compact, widest)
+    if not isinstance(source, Schedule):
         raise BraidqlError(
-            f"a {type(source).__name__} cannot be run; give a program, its text or a schedule"
+            f"a {type(source).__name__} cannot be run; give a program, its text, a schedule, or a "
+            "circuit of Qiskit, Stim or Cirq"
+        )
+    if parameters or (compact and source.program.qubit_map is None):
+        raise BraidqlError(
+            "a schedule's device and ramps are fixed, so it takes neither parameters nor compact; "
+            "compile the program again"
         )
     return source
 
 
-def _whole_number(name: str, value: Any, lowest: int, highest: int) -> int | None:
+def whole_number(name: str, value: Any, lowest: int, highest: int) -> int | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -110,6 +110,11 @@ _TABLE = (
     ),
 )
 
+# In no program: readers need it only inside gates that a control may be added to.
+GLOBAL_PHASE = GateKind(
+    "GPHASE", 0, "exp(i theta)", lambda angle: [[cmath.exp(1j * angle)]], angles=("theta",)
+)
+
 GATES: dict[str, GateKind] = {kind.name: kind for kind in _TABLE}
 GATES_BY_ANY_NAME: dict[str, GateKind] = {
     name: kind for kind in _TABLE for name in (kind.name, *kind.aliases)

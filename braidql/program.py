@@ -114,14 +114,40 @@ def walk(operations: Iterable[Operation]) -> Iterator[Operation]:
             yield from walk(operation.body + operation.otherwise)
 
 
+def unrolled_size(operations: Iterable[Operation]) -> int:
+    """How many operations there are, with every `repeat` written out."""
+    total = 0
+    for operation in operations:
+        if isinstance(operation, Repeat):
+            total += operation.count * max(1, unrolled_size(operation.body))
+        elif isinstance(operation, If):
+            total += unrolled_size(operation.body + operation.otherwise)
+        else:
+            total += 1
+    return total
+
+
+@dataclass(frozen=True)
+class Parity:
+    """A detector or an observable: the sum, modulo 2, of some classical bits."""
+
+    bits: tuple[int, ...]
+    coordinates: tuple[float, ...] = ()
+    tag: str = ""
+
+
 @dataclass(frozen=True, repr=False)
 class Program:
     """What `braidql.parse` and `braidql.load` return.
 
     `qubits` is the declared number if `declared`, else one past the highest qubit used. `bits`
     lists the classical bits of an outcome from left to right, and is empty if the program
-    measures nothing. `settings` holds its `set` lines, `source` its text, and `warnings` those
-    that reading it raised.
+    measures nothing. `settings` holds its `set` lines, and `source` its text.
+
+    Where idle qubits were left out, `qubit_map` has the circuit's own number of each qubit.
+    `coordinates` goes by those own numbers. `padding` gives the bits that are constants and not
+    measured. `warnings` were raised while reading, and `notes` tell a report how it was read. A
+    program with a None among its `parameters` has no operations until that is given a value.
     """
 
     operations: tuple[Operation, ...]
@@ -131,7 +157,20 @@ class Program:
     declared: bool = False
     source: str = field(default="", compare=False)
     name: str = field(default="<program>", compare=False)
+    qubit_map: tuple[int, ...] | None = None
+    detectors: tuple[Parity, ...] = ()
+    observables: tuple[Parity, ...] = ()
+    coordinates: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    padding: Mapping[int, int] = field(default_factory=dict)
+    parameters: Mapping[str, float | None] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    imported: bool = field(default=False, compare=False)  # from another language than .braid
+    folder: str | None = field(default=None, compare=False)  # of the files that it may include
+
+    def number_of(self, qubit: int) -> int:
+        """What the circuit itself calls this qubit."""
+        return self.qubit_map[qubit] if self.qubit_map else qubit
 
     def __repr__(self) -> str:
         return f"<Program on {self.qubits} qubit(s) {_braced(self.operations, 20)}>"

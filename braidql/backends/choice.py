@@ -69,5 +69,5 @@ def _common_problems(schedule: Schedule) -> Iterator[str]:
     if (qubits := schedule.code.qubits) > limits.COMPOSED_QUBITS:
         yield (
             f"a state of {qubits} qubits takes {2**qubits * 16 / 1e9:.3g} GB, past the limit of "
-            f"{limits.COMPOSED_QUBITS} qubits; simulate fewer"
+            f"{limits.COMPOSED_QUBITS} qubits; simulate fewer, as --compact does if some are idle"
         )

@@ -38,7 +38,7 @@ def _roles(schedule: Schedule) -> set[str]:
 def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[str]:
     """What holds for any figure of this seeded schedule; `sampled` is said of parity records."""
     settings, roles = schedule.settings, _roles(schedule)
-    notes = [COMPOSED] if backend == "composed" else []
+    notes = [*schedule.program.notes, *[COMPOSED] * (backend == "composed")]
     if roles:
         notes.append("Measurements are ideal, instantaneous projections.")
     if sampled:

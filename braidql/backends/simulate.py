@@ -12,6 +12,7 @@ from braidql.backends.choice import choose_backend
 from braidql.backends.control.branches import BranchWalker, TooManyBranches
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.outcomes import OutcomeDistribution
+from braidql.backends.detectors import with_detectors
 from braidql.backends.figures import (
     Figures,
     cure_of,
@@ -84,13 +85,14 @@ def simulate(
     if ideal.lists_whole_states and len(listed) <= _MOST_FOCK_STATES:
         fock_states = {state: code.occupations(state) for state in sorted(listed)}
     timed = dict.fromkeys(span.label for span in schedule.spans if not span.protected)
-    return Result(
+    result = Result(
         backend=backend,
         settings=settings,
         sites=len(schedule.sites),
         duration=schedule.duration,
         exchanges=schedule.exchanges,
         qubits=code.qubits,
+        qubit_map=list(schedule.program.qubit_map or ()) or None,
         outcome_bits=ideal.names,
         probabilities=probabilities,
         ideal_probabilities=ideal_probabilities,
@@ -108,6 +110,7 @@ def simulate(
         gap=gap,
         splitting=splitting,
     )
+    return with_detectors(result, schedule.program, [distribution for _, distribution in samples])
 
 
 class _Averaging:

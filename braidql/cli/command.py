@@ -99,11 +99,17 @@ def _job_parameters() -> list[inspect.Parameter]:
     optimize = typer.Option(
         "--optimize", metavar="", help="Merge gates into the shortest braid word."
     )
+    parameter = typer.Option(
+        "--parameter", metavar="NAME=VALUE", help="Bind a circuit's input; may be repeated."
+    )
+    compact = typer.Option("--compact", metavar="", help="Leave out the qubits that stay idle.")
     return [
         _parameter("file", Annotated[str | None, file]),
         _parameter("inline", Annotated[list[str] | None, inline]),
         _parameter("format", Annotated[str | None, format]),
         _parameter("optimize", Annotated[bool, optimize], False),
+        _parameter("parameter", Annotated[list[str] | None, parameter]),
+        _parameter("compact", Annotated[bool, compact], False),
         *(_parameter(name, Annotated[str | None, _setting_flag(name)]) for name in RULES),
     ]
 
@@ -124,7 +130,22 @@ def _setting_flag(name: str) -> Any:
 def _job(given: dict[str, Any]) -> Job:
     settings = {name: read_setting(name, given[name]) for name in RULES if given[name] is not None}
     inline = "\n".join(given["inline"]) if given["inline"] else None
-    return Job(given["file"], inline, given["format"], given["optimize"], settings)
+    bound = _bindings(given["parameter"] or [])
+    return Job(
+        given["file"], inline, given["format"], given["optimize"], settings, bound, given["compact"]
+    )
+
+
+def _bindings(flags: list[str]) -> dict[str, str]:
+    bound: dict[str, str] = {}
+    for flag in flags:
+        name, equals, value = (part.strip() for part in flag.partition("="))
+        if not (name and equals):
+            raise BraidqlError(f"--parameter takes NAME=VALUE, as in theta=pi/4, not {flag!r}")
+        if name in bound:
+            raise BraidqlError(f"--parameter {name} is given twice; keep one")
+        bound[name] = value
+    return bound
 
 
 @contextmanager

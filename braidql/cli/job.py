@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import braidql
+from braidql import api, limits
 from braidql.errors import BraidqlError
 from braidql.program import Program
 
@@ -26,6 +27,8 @@ class Job:
     format: str | None
     optimize: bool
     settings: dict[str, Any]
+    parameters: dict[str, str] = field(default_factory=dict)
+    compact: bool = False
 
     @property
     def name(self) -> str:
@@ -36,8 +39,14 @@ class Job:
         """The keywords that all of braidql's verbs take."""
         return {"optimize": self.optimize, **self.settings}
 
-    def load(self) -> Program | Schedule | Result | Comparison | Sweep:
+    def load(self, widest: int = limits.QUBITS) -> Program | Schedule | Result | Comparison | Sweep:
         """Whatever FILE or -e holds. Standard input can be read only once."""
+        found = self._read()
+        if isinstance(found, Program) or self.parameters or self.compact:
+            return api.loaded(found, self.parameters, self.compact, widest)
+        return found
+
+    def _read(self) -> Program | Schedule | Result | Comparison | Sweep:
         if self.file is None:
             if self.inline is None:
                 raise BraidqlError('give a FILE, - for standard input, or a program: -e "H q0"')
@@ -55,9 +64,9 @@ class Job:
             )
         return braidql.load(self.file, format=self.format)
 
-    def source(self) -> Program | Schedule:
+    def source(self, widest: int = limits.QUBITS) -> Program | Schedule:
         """The same, for a command that needs something to simulate."""
-        loaded = self.load()
+        loaded = self.load(widest)
         if isinstance(loaded, Program):
             return loaded
         from braidql.schedule.model import Schedule

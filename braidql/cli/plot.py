@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import braidql
+from braidql import limits
 from braidql.api import as_schedule
 from braidql.cli.command import Backend, output_flag
 from braidql.cli.compare import Times, read_durations
@@ -112,7 +113,7 @@ def _picture(kind: str, job: Job, given: dict[str, Any]) -> Any:
     from braidql import plot as pictures
     from braidql.plot.overview import overview
 
-    subject: Any = job.load()
+    subject: Any = job.load(limits.COMPOSED_QUBITS if "trace" in _KINDS[kind] else limits.QUBITS)
     schedule = None
     if not isinstance(subject, braidql.Program | braidql.Schedule):
         _refuse_changes(job, given, type(subject).__name__.lower())

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from braidql import limits
 from braidql.cli.compile import Output
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
@@ -30,7 +31,7 @@ def tune(
         raise BraidqlError("give the target, as in --infidelity 1e-4")
     if output is not None:
         check_writable(output, ".json", ".csv")
-    source = job.source()
+    source = job.source(limits.COMPARE_QUBITS)
 
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
     from braidql.studies.tune.verdict import tuning_page

@@ -8,6 +8,7 @@ from braidql.gates import GATES
 from braidql.program import Gate
 
 _QUARTER_TURNS = ("I", "S", "Z", "SDG")
+_ROUNDING = 1e-8  # radians; tools print angles to as few as nine digits
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,20 @@ class Rotation:
 
 
 def _quarter_turns(angle: float) -> int | None:
-    turns = angle / (math.pi / 2)
-    return round(turns) % 4 if abs(turns - round(turns)) < 1e-12 else None
+    """How many quarter turns the angle is, from 0 to 3, or None if no whole number."""
+    # Dividing a huge angle by pi would round it to a whole number.
+    reduced = math.atan2(math.sin(angle), math.cos(angle))
+    turns = round(reduced / (math.pi / 2))
+    return turns % 4 if abs(reduced - turns * math.pi / 2) <= _ROUNDING else None
+
+
+def _euler_angles(theta: float, phi: float, lam: float) -> tuple[float, float, float]:
+    """In the order applied. At the poles only a sum counts, and that may be a quarter turn."""
+    turns = _quarter_turns(theta)
+    joined = lam + phi if turns == 0 else lam - phi
+    if turns in (0, 2) and _quarter_turns(lam) is None and _quarter_turns(joined) is not None:
+        return joined, theta, 0.0
+    return lam, theta, phi
 
 
 def _about_z(qubit: int, angle: float) -> Iterator[Gate | Rotation]:
@@ -63,8 +76,7 @@ def native(gate: Gate, dense: bool) -> Iterator[Gate | Rotation]:
     elif name == "RX":
         parts = [Gate("S", qubits), Gate("RY", qubits, angles), Gate("SDG", qubits)]
     elif name == "U":
-        theta, phi, lam = angles
-        turns_about = zip(("RZ", "RY", "RZ"), (lam, theta, phi), strict=True)
+        turns_about = zip(("RZ", "RY", "RZ"), _euler_angles(*angles), strict=True)
         parts = [Gate(axis, qubits, (angle,)) for axis, angle in turns_about]
     elif name == "CP" and (turns := _quarter_turns(angles[0])) in (0, 2):
         parts = [Gate("CZ", qubits)] if turns else []

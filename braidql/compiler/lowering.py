@@ -166,9 +166,15 @@ class Lowering:
                     cells[cell] = power @ cells.get(cell, identity)
                 continue
             assert isinstance(operation, Gate | Exchange)
-            matrix, qubits = action(operation, self.code)
-            cell = 0 if self.dense else qubits[0]
-            cells[cell] = apply(matrix, qubits if self.dense else (0,), cells.get(cell, identity))
+            # Angles are rounded to quarter turns first, or a loop would add up what is left.
+            parts: list[Gate | Exchange | Rotation] = [operation]
+            if isinstance(operation, Gate) and operation.angles:
+                parts = list(native(operation, self.dense))
+            for part in parts:
+                assert not isinstance(part, Rotation)
+                matrix, qubits = action(part, self.code)
+                cell, on = (0, qubits) if self.dense else (qubits[0], (0,))
+                cells[cell] = apply(matrix, on, cells.get(cell, identity))
         return cells
 
     def _why_unreachable(self) -> str:

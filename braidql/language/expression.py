@@ -27,12 +27,14 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
     "ln": math.log,
     "sqrt": math.sqrt,
 }
-_BINARY: dict[str, Callable[[float, float], float]] = {
+ONLY_IN_QASM3: dict[str, Callable[[float], float]] = {"floor": math.floor, "ceiling": math.ceil}
+BINARY: dict[str, Callable[[float, float], float]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
     "divide": operator.truediv,
     "power": math.pow,
+    "remainder": math.fmod,
 }
 
 Term = float | int | str  # a value, the position of a gate's parameter, or an operation's name
@@ -73,11 +75,13 @@ class Expression:
                 value = parameters[term]
             elif isinstance(term, float):
                 value = term
-            elif term in _BINARY:
+            elif term in BINARY:
                 right = stack.pop()
-                value = _BINARY[term](stack.pop(), right)
+                value = BINARY[term](stack.pop(), right)
+            elif term == "negate":
+                value = -stack.pop()
             else:
-                value = -stack.pop() if term == "negate" else FUNCTIONS[term](stack.pop())
+                value = float((FUNCTIONS.get(term) or ONLY_IN_QASM3[term])(stack.pop()))
             if not math.isfinite(value):
                 raise OverflowError
             stack.append(value)
@@ -98,7 +102,7 @@ def read_expression(
         if isinstance(part, Token) and part.type == "NUMBER":
             backwards.append(float(part))
         elif isinstance(part, Token):
-            backwards.append(named_term(spelling(part), parameters, place_of(clause, part)))
+            backwards.append(_named_term(spelling(part), parameters, place_of(clause, part)))
         elif part.data == "function":
             name, argument = part.children
             if spelling(name) not in FUNCTIONS:
@@ -113,7 +117,7 @@ def read_expression(
     return Expression(tuple(reversed(backwards)), place_of(clause, node)).folded()
 
 
-def named_term(name: str, parameters: Sequence[str], place: Place) -> Term:
+def _named_term(name: str, parameters: Sequence[str], place: Place) -> Term:
     """A gate's parameter or a constant."""
     if name in parameters:
         return parameters.index(name)

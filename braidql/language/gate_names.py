@@ -1,5 +1,6 @@
 """Which gate a name means at each point of a program."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,53 @@ from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.gates import GateKind
 from braidql.language.mistakes import AlreadyReported, quoted
 from braidql.language.steps import Definition
+
+# What different tools call the same gate, without case or underscores. Stim's RX, RY and RZ are
+# resets, so rotations have no row.
+_SYNONYMS = [
+    row.split()
+    for row in (
+        "i id identity",
+        "x not paulix",
+        "y pauliy",
+        "z pauliz",
+        "h hadamard",
+        "s sqrtz",
+        "sdg si sdag sdagger sinv sqrtzdag",
+        "tdg ti tdag tdagger tinv",
+        "sx v sqrtx",
+        "sxdg vi vdg sxdag sqrtxdag",
+        "cx cnot",
+        "ccx ccnot toffoli",
+        "cswap fredkin",
+        "p phase phaseshift u1",
+        "cp cphase cphaseshift cu1",
+    )
+]
+_TELLING_LETTER = re.compile("[cxyz0-9]")  # one more or fewer, or two swapped, is another gate
+
+
+def gate_hint(word: str, names: Collection[str]) -> str:
+    """Advice for an unknown gate, or "". It never names a gate that does something else.
+
+    Near spellings are mostly other gates (iswap, swap), so only plain slips of the hand count.
+    """
+    known = {_plain(name): name for name in reversed(list(names))}
+    word = _plain(word[:40])
+    meant = [word, *(other for row in _SYNONYMS if word in row for other in row)]
+    for at in range(1, len(word)):
+        pair = word[at - 1 : at + 1]
+        if len(word) > 3 and len(_TELLING_LETTER.findall(pair)) < 2:
+            meant.append(word[: at - 1] + pair[::-1] + word[at + 1 :])
+        if len(word) > 3 and pair[0] == pair[1] and not _TELLING_LETTER.match(pair):
+            meant.append(word[:at] + word[at + 1 :])
+        if len(word) > 2:
+            meant += [word[:at] + letter + word[at:] for letter in "aefhklnow"]
+    return next((f"did you mean '{known[name]}'?" for name in meant if name in known), "")
+
+
+def _plain(name: str) -> str:
+    return name.casefold().replace("_", "")
 
 
 @dataclass(frozen=True)
@@ -47,7 +95,8 @@ class GateNames:
     ) -> None:
         self._spelling = spelling
         self._keywords = keywords
-        self._names = list(built_in)
+        self._built_in = list(built_in)
+        self._own_names: list[str] = []
         self._gates: dict[str, GateKind | Definition | None] = {
             spelling(name): gate for name, gate in built_in.items()
         }
@@ -66,9 +115,17 @@ class GateNames:
             return gate
         if inside and key == self._spelling(inside.name):
             raise BraidqlError(f"{quoted(name)} cannot use itself; use earlier gates", place)
-        known = [*self._names, *self._keywords]
-        advice = did_you_mean(name[:80], known, "define it with 'gate' before its first use")
+        advice = gate_hint(name, self._built_in) or did_you_mean(
+            name[:80],
+            [*self._own_names[:1000], *(word for word in self._keywords if len(word) > 2)],
+            "define it with 'gate' before its first use",
+        )
         raise BraidqlError(f"there is no gate {quoted(name)}; {advice}", place)
+
+    def is_own(self, name: str) -> bool:
+        """Whether the program has given this name a body."""
+        key = self._spelling(name)
+        return key in self._defined_at and key not in self._opaque
 
     def define(self, name: str, gate: Definition, place: Place) -> None:
         self._claim(name, place)
@@ -97,4 +154,4 @@ class GateNames:
                 f"{quoted(name)} is already defined on line {line}; rename it", place
             )
         self._defined_at[key] = place
-        self._names.append(str(name))
+        self._own_names.append(str(name))

@@ -1,20 +1,39 @@
 """Places in a text, and the list of mistakes that a reader gathers before it refuses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NoReturn, ParamSpec, TypeVar
 
 from braidql.errors import BraidqlError, Place
 
 LISTED_MISTAKES = 100
+NOISE_DROPPED = (
+    "the circuit's noise was dropped, since the device brings its own; the settings disorder and "
+    "noise add to that"
+)
+DELAY_DROPPED = (
+    "delays and durations were dropped, since they pad for another machine's timing; to let the "
+    "device idle, use 'wait' in a .braid program"
+)
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
 
 class Source:
-    """A named text that turns offsets into places."""
+    """A named text that turns offsets into places.
 
-    def __init__(self, name: str, text: str) -> None:
+    It may include files within `folder`, and `parameters` are the values of its inputs.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        text: str,
+        folder: str | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        self.folder = folder
+        self.parameters = parameters or {}
         self.name = name
         self.text = text
         self._start = 0
@@ -41,11 +60,24 @@ class AlreadyReported(Exception):
 
 
 class Mistakes:
-    """Gathers errors, to raise them as one."""
+    """Gathers errors, to raise them as one, and warnings."""
 
     def __init__(self) -> None:
         self._errors: dict[str, BraidqlError] = {}
         self._cut_short = False
+        self._warnings: dict[str, str] = {}
+
+    @property
+    def count(self) -> int:
+        return len(self._errors)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._warnings.values())
+
+    def warn(self, message: str, place: Place) -> None:
+        """Notes a warning once, at the first place that calls for it."""
+        self._warnings.setdefault(message, f"{place.name}:{place.line}: {message}")
 
     def add(self, message: str, place: Place | None) -> None:
         self._keep(BraidqlError(message, place))

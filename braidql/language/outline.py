@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from itertools import islice
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place
@@ -17,15 +16,29 @@ _ELSE_WITHOUT_BLOCK = "'else' needs a block; add { ... }"
 _WORD = re.compile(r"\w+")
 _BRACKET = re.compile(r"[()\[\]]")
 _NOT_LINE_END = re.compile(r"[^\n]")
+_CUTS = re.compile(r"[;{}]")
+# Most editors show no new line at these, so they end a statement but never a comment.
+_RARE_LINE_END = re.compile("[\x85\u2028\u2029]")
+_HIDDEN_LINE = re.compile(rf"{_RARE_LINE_END.pattern} *[^\s#/]")
+_STILL_A_COMMENT = (
+    "what follows the character U+{:04X} is still part of this comment; if it should run, put an "
+    "ordinary line end there"
+)
 
 
 @dataclass(frozen=True)
 class Punctuation:
-    """How a format ends statements. Inside a match of `protected`, nothing ends or comments."""
+    """How a format ends statements.
+
+    Inside a match of `protected`, which begins with one of `protected_starts`, nothing ends or
+    comments. A match of `whole_line` is a statement that needs no end.
+    """
 
     ends: str
     comment: str
     protected: str = "(?!)"
+    protected_starts: tuple[str, ...] = ()
+    whole_line: str = "(?!)"
     has_else: bool = False
     else_needs_braces: bool = False
 
@@ -75,11 +88,15 @@ def outline(source: Source, punctuation: Punctuation, mistakes: Mistakes) -> lis
     """The top-level clauses, each with its block and its `else`."""
     text = _blank_comments(source, punctuation, mistakes)
     ends, protected = re.escape(punctuation.ends), punctuation.protected
-    words = rf"(?:{protected}|[^\s{{}}{ends}])(?:{protected}|[^{{}}{ends}])*+"
-    if len(text) > 2 * limits.OPERATIONS:
-        for extra in islice(re.finditer(words, text), limits.OPERATIONS, None):
+    words = rf"[^\s{{}}{ends}][^{{}}{ends}]*+"
+    if any(start in text for start in punctuation.protected_starts):
+        plain = rf"[^{{}}{ends}{re.escape(''.join(s[0] for s in punctuation.protected_starts))}]"
+        words = rf"(?:{protected}|[^\s{{}}{ends}])(?:{plain}++|{protected}|[^{{}}{ends}])*+"
+    if sum(map(text.count, punctuation.ends + "{}")) >= limits.OPERATIONS:
+        gap = rf"[\s{{}}{ends}]*+"
+        if full := re.match(rf"(?:{gap}(?>{words})){{{limits.OPERATIONS}}}+{gap}(?=.)", text):
             message = f"the program has more than the limit of {limits.OPERATIONS:,} statements"
-            mistakes.stop(f"{message}; shorten it", source.place(extra.start()))
+            mistakes.stop(f"{message}; shorten it", source.place(full.end()))
     blocks = _Blocks(source, mistakes)
     for piece in re.finditer(rf"({words})|[{{}}]", text):
         if piece[0] == "{":
@@ -97,17 +114,30 @@ def outline(source: Source, punctuation: Punctuation, mistakes: Mistakes) -> lis
 
 
 def _blank_comments(source: Source, punctuation: Punctuation, mistakes: Mistakes) -> str:
+    """The text with the same offsets, in which only `ends` and braces cut statements."""
+
     def blank(found: re.Match[str]) -> str:
         comment = found["comment"]
+        if found["line"] is not None:
+            return _CUTS.sub(" ", found[0].removesuffix("\n")) + punctuation.ends[0]
         if comment is None:
             return found[0]
         if not comment.startswith("/*"):
+            if not comment.isascii() and (hidden := _HIDDEN_LINE.search(comment)):
+                message = _STILL_A_COMMENT.format(ord(hidden[0][0]))
+                mistakes.warn(message, source.place(found.start()))
             return " " * len(comment)
         if not comment[2:].endswith("*/"):
             mistakes.add("this comment is never closed; add '*/'", source.place(found.start(), 2))
         return _NOT_LINE_END.sub(" ", comment)
 
-    return re.sub(f"{punctuation.protected}|(?P<comment>{punctuation.comment})", blank, source.text)
+    text = source.text
+    if any(start in text for start in ("#", "//", "/*", "pragma")):
+        # Looking at the first character alone is far quicker than trying each pattern there.
+        starts = re.escape("#/p" + "".join(start[0] for start in punctuation.protected_starts))
+        kinds = f"(?P<comment>{punctuation.comment})|(?P<line>{punctuation.whole_line})"
+        text = re.sub(f"(?=[{starts}])(?:{punctuation.protected}|{kinds})", blank, text)
+    return text if text.isascii() else _RARE_LINE_END.sub("\n", text)
 
 
 @dataclass

@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_LINE_END = re.compile("\r\n?|[\x85\u2028\u2029]")
+_LINE_END = re.compile("\r\n?")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _PASTED = {
     **dict.fromkeys(map(ord, "\t\v\f\xa0\u1680\u202f\u205f\u3000"), " "),

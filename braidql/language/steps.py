@@ -1,4 +1,4 @@
-"""Checked statements that know their unrolled size, and their expansion into operations.
+"""Checked statements that know their unrolled size.
 
 Readers build steps first, so a program past a limit is refused before any gate is inlined.
 """
@@ -6,15 +6,16 @@ Readers build steps first, so a program past a limit is refused before any gate 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place
-from braidql.gates import GateKind
+from braidql.gates import GATES, GLOBAL_PHASE, GateKind
 from braidql.language.expression import Expression
 from braidql.language.mistakes import Mistakes, counted, quoted
 from braidql.language.outline import TOO_DEEP
-from braidql.program import Gate, If, Operation, Repeat, Wait
+from braidql.program import Operation
 
 TOO_LONG = (
     f"unrolled, the program passes the limit of {limits.OPERATIONS:,} operations here; "
@@ -24,7 +25,7 @@ TOO_LONG = (
 # one for each call made while inlining, and one for this many terms of a formula or bits of a test.
 _TERMS_A_CALL = 20
 _EFFORT = 4 * limits.OPERATIONS
-_ALL_QUBITS = range(limits.QUBITS)
+_EFFORT_OF_A_MATRIX = 30  # for each entry of a matrix that is controlled or taken to a power
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Block:
     def add(self, step: Step, mistakes: Mistakes) -> None:
         size, depth, effort = _extent(step)
         # An empty loop or gate still costs time to go through.
-        self.size += max(1, size)
+        self.size += max(size, not (isinstance(step, Call) and step.is_phase))
         self.depth = max(self.depth, depth)
         self.effort += effort
         if self.size > limits.OPERATIONS:
@@ -62,12 +63,46 @@ class Definition:
 
 
 @dataclass(frozen=True, slots=True)
+class Modifier:
+    """`word` is "ctrl" or "negctrl", each for one control, "inv", or "pow" with an `exponent`."""
+
+    word: str
+    exponent: Expression | None = None
+
+    @property
+    def controls(self) -> bool:
+        return self.word in ("ctrl", "negctrl")
+
+    @property
+    def repetitions(self) -> int | None:
+        """The power, if it is a whole number known from the text."""
+        if self.exponent is None:
+            return -1 if self.word == "inv" else 1
+        known = self.exponent.constant and self.exponent.value().is_integer()
+        return int(self.exponent.value()) if known else None
+
+
+@dataclass(frozen=True, slots=True)
 class Call:
-    """A gate applied to each group of qubits in turn."""
+    """A gate applied to each group of qubits in turn. The modifiers' controls come first."""
 
     gate: GateKind | Definition
     angles: tuple[Expression, ...]
     groups: Sequence[tuple[int, ...]]
+    place: Place
+    modifiers: tuple[Modifier, ...] = ()
+
+    @property
+    def is_phase(self) -> bool:
+        return isinstance(self.gate, GateKind) and self.gate.name == GLOBAL_PHASE.name
+
+
+@dataclass(frozen=True, slots=True)
+class Annotation:
+    """Something that only its own reader understands, which counts as `size` operations."""
+
+    content: Any
+    size: int
     place: Place
 
 
@@ -93,7 +128,7 @@ class Branch:
     place: Place
 
 
-Step = Call | Pause | Loop | Branch | Operation
+Step = Call | Pause | Loop | Branch | Annotation | Operation
 
 
 def _extent(step: Step) -> tuple[int, int, int]:
@@ -101,10 +136,15 @@ def _extent(step: Step) -> tuple[int, int, int]:
     if isinstance(step, Call):
         uses = len(step.groups)
         formulas = sum(len(angle.terms) for angle in step.angles) // _TERMS_A_CALL
-        if isinstance(step.gate, GateKind):
-            return uses, 0, uses + formulas
-        body = step.gate.body
-        return uses * max(1, body.size), body.depth + 1, uses * (body.effort + 1) + formulas
+        size, depth, effort = int(not step.is_phase), 0, 1
+        if isinstance(step.gate, Definition):
+            body = step.gate.body
+            size, depth, effort = max(1, body.size), body.depth + 1, body.effort + 1
+        if step.modifiers:
+            size, depth, effort = _modified_extent(step, size, depth, effort)
+        return uses * size, depth, uses * effort + formulas
+    if isinstance(step, Annotation):
+        return step.size, 0, 1
     if isinstance(step, Pause):
         return 1, 0, 1 + len(step.duration.terms) // _TERMS_A_CALL
     if isinstance(step, Loop):
@@ -114,6 +154,40 @@ def _extent(step: Step) -> tuple[int, int, int]:
         effort = body.effort + other.effort + len(step.bits) // _TERMS_A_CALL
         return body.size + other.size, max(body.depth, other.depth) + 1, effort
     return 1, 0, 1
+
+
+def _modified_extent(call: Call, size: int, depth: int, effort: int) -> tuple[int, int, int]:
+    """The size is an estimate from below, so expansion checks the limit again."""
+    for modifier in reversed(call.modifiers):
+        effort += len(modifier.exponent.terms) // _TERMS_A_CALL if modifier.exponent else 0
+        if (count := modifier.repetitions) is None:
+            size, effort = 1, effort + size + _EFFORT_OF_A_MATRIX * 4**call.gate.qubits
+        elif not modifier.controls:
+            size, depth, effort = size * abs(count), depth + (abs(count) > 1), effort + size
+    if controls := sum(modifier.controls for modifier in call.modifiers):
+        effort += _EFFORT_OF_A_MATRIX * max(1, size)
+        size = max(1, size) << controls if controls > 2 else size
+    return size, depth, effort
+
+
+def matrix_gate(matrix: Any, qubits: int, place: Place) -> Definition:
+    """The gate with this matrix, up to a global phase. The first qubit is the highest bit."""
+    from braidql.language import modifiers
+
+    try:
+        gates = modifiers.from_matrix(matrix, range(qubits))
+    except BraidqlError as error:
+        raise BraidqlError(str(error), place) from None
+    calls: list[Step] = [
+        Call(GATES[gate.name], constants(gate.angles, place), [gate.qubits], place)
+        for gate in gates
+        if gate.qubits
+    ]
+    return Definition((), qubits, Block(calls, len(calls), -1, len(calls)))
+
+
+def constants(angles: Iterable[float], place: Place) -> tuple[Expression, ...]:
+    return tuple(Expression((float(angle),), place).folded() for angle in angles)
 
 
 def check_angle_count(name: str, gate: GateKind | Definition, given: int, place: Place) -> None:
@@ -133,55 +207,3 @@ def wait_time(duration: float, place: Place) -> float:
     if duration < 0:
         raise BraidqlError(f"cannot wait {duration:g}; give a time of 0 or more", place)
     return duration
-
-
-def expand(block: Block, mistakes: Mistakes) -> tuple[Operation, ...]:
-    """The operations of a program's block. Inlined gates take the place of their call."""
-    operations: list[Operation] = []
-    for step in block.steps:
-        if isinstance(step, Loop):
-            operations.append(Repeat(step.count, expand(step.body, mistakes), place=step.place))
-        elif isinstance(step, Branch):
-            body, otherwise = expand(step.body, mistakes), expand(step.otherwise, mistakes)
-            operations.append(If(step.bits, step.value, body, otherwise, place=step.place))
-        elif isinstance(step, Pause):
-            operations.append(Wait(step.duration.value(), place=step.place))
-        elif isinstance(step, Call):
-            operations += mistakes.attempt(_inline_call, step, (), _ALL_QUBITS, step.place) or ()
-        else:
-            operations.append(step)
-    return tuple(operations)
-
-
-def _inline_call(
-    call: Call, angles: Sequence[float], qubits: Sequence[int], place: Place
-) -> list[Operation]:
-    """`angles` and `qubits` are what the enclosing gate was given."""
-    values = tuple(angle.value(angles, place) for angle in call.angles)
-    operations: list[Operation] = []
-    for group in call.groups:
-        operands = tuple(qubits[position] for position in group)
-        if isinstance(call.gate, GateKind):
-            operations.append(Gate(call.gate.name, operands, values, place=place))
-        else:
-            operations += _inline_body(call.gate.body, values, operands, place)
-    return operations
-
-
-def _inline_body(
-    body: Block, angles: Sequence[float], qubits: Sequence[int], place: Place
-) -> list[Operation]:
-    operations: list[Operation] = []
-    for step in body.steps:
-        if isinstance(step, Call):
-            operations += _inline_call(step, angles, qubits, place)
-        elif isinstance(step, Loop):
-            repeated = tuple(_inline_body(step.body, angles, qubits, place))
-            operations.append(Repeat(step.count, repeated, place=place))
-        elif isinstance(step, Pause):
-            duration = wait_time(step.duration.value(angles, place), place)
-            operations.append(Wait(duration, place=place))
-        else:
-            assert not isinstance(step, Branch), "no reader allows a condition in a gate"
-            operations.append(replace(step, place=place))
-    return operations

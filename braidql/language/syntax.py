@@ -25,6 +25,7 @@ _TERMINALS = {
     "QUANTITY": "a number",
     "SETTING": "a setting's name",
     "VALUE": "a value",
+    "RELATION": "'=='",
     "STRING": 'a file name in "quotes"',
 }
 _OPERATORS = {"'+'", "'-'", "'*'", "'/'", "'^'"}

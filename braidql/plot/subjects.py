@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from braidql.api import as_schedule, load
 from braidql.errors import BraidqlError
+from braidql.language.objects import library_of
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 
@@ -19,7 +20,7 @@ def loaded(subject: Any) -> Any:
 
 def schedule_of(source: Source) -> Schedule:
     source = loaded(source)
-    if not isinstance(source, str | Program | Schedule):
+    if not isinstance(source, str | Program | Schedule) and library_of(source) is None:
         raise BraidqlError(
             f"this picture needs a program or a schedule, not a {type(source).__name__.lower()}"
         )

@@ -26,6 +26,7 @@ _OPEN_FIELDS: dict[str, dict[str, Any]] = {
     },
     "standard_error": {
         "probabilities": dict[str, float | None] | None,
+        **dict.fromkeys(("detectors", "observables"), list[float] | None),
         **dict.fromkeys(("physical_fidelity", "logical_fidelity", "leakage"), float | None),
     },
 }
@@ -106,7 +107,7 @@ def _schema(kind: Any) -> dict[str, Any]:
     if origin is UnionType:
         schema = _schema(_besides_none(kind))
         return {**schema, "type": [schema["type"], "null"]}
-    if origin is tuple:
+    if origin in (tuple, list):
         return {"type": "array", "items": _schema(arguments[0])}
     if origin is dict:
         return {"type": "object", "additionalProperties": _schema(arguments[1])}
@@ -123,8 +124,8 @@ def _built(kind: Any, value: Any) -> Any:
         return kind(**{name: _built(hints[name], given[name]) for name in hints if name in given})
     if get_origin(kind) is UnionType:
         return _built(_besides_none(kind), value)
-    if get_origin(kind) is tuple:
-        return tuple(_built(get_args(kind)[0], item) for item in value)
+    if (sequence := get_origin(kind)) in (tuple, list):
+        return sequence(_built(get_args(kind)[0], item) for item in value)
     return kind(value) if kind in _JSON_TYPES else value
 
 

@@ -32,7 +32,9 @@ class Result(Record):
     approximation made, and `unprotected` the gates that rest on timing. With `samples` above 1
     the figures are means, and `standard_error` holds the error of each under its own key.
     `warnings` are all those raised in parsing, compiling and running. `gap` and `splitting` are
-    the resting device's lowest bulk energy and highest Majorana energy.
+    the resting device's lowest bulk energy and highest Majorana energy. `detectors` and
+    `observables` hold the chance that each differs from its ideal value. Where idle qubits were
+    left out, `qubit_map` has the circuit's own number of each simulated one.
     """
 
     backend: str
@@ -57,6 +59,9 @@ class Result(Record):
     warnings: tuple[str, ...] = ()
     gap: float | None = None
     splitting: float | None = None
+    detectors: list[float] | None = None
+    observables: list[float] | None = None
+    qubit_map: list[int] | None = None
 
     _FORMAT = "braidql.result"
 
@@ -69,8 +74,9 @@ class Result(Record):
             f"{self.units['time']}. " + phrases.provenance(self.backend, self.settings)
         )
         return [
-            lines(summary, rest_text(self.gap, self.splitting)),
+            lines(summary, rest_text(self.gap, self.splitting), _kept(self.qubit_map)),
             _outcomes(self, places),
+            _firing(self, places) if self.detectors or self.observables else "",
             _fidelities(self, places),
             _trace(self.trace, min(places, _TRACE_DECIMALS), self.units) if self.trace else "",
             phrases.unprotected_text(self.unprotected),
@@ -98,6 +104,26 @@ def _outcomes(result: Result, places: int) -> Table:
     return Table(
         _order(result.outcome_bits), list(columns), align.ljust(len(columns), ">"), rows, footer
     )
+
+
+def _kept(qubit_map: Sequence[int] | None) -> str:
+    if not qubit_map:
+        return ""
+    numbers = " ".join(map(str, qubit_map))
+    return f"Idle qubits were left out; those simulated are the circuit's {numbers}, in this order."
+
+
+def _firing(result: Result, places: int) -> Table:
+    """The detectors and observables that fire most."""
+    rows, omitted = [], []
+    for letter, kind in (("D", "detector"), ("L", "observable")):
+        chances = getattr(result, kind + "s") or []
+        errors = dict(enumerate((result.standard_error or {}).get(kind + "s") or ()))
+        shown = sorted(heapq.nlargest(phrases.MOST_ROWS, range(len(chances)), chances.__getitem__))
+        rows += [(f"{letter}{k}", kind, figure(chances[k], places, errors.get(k))) for k in shown]
+        omitted.append(left_out(len(chances) - len(shown), kind, ", none firing more often"))
+    title = "How often each differs from its ideal value"
+    return Table(title, ["", "", "fires"], "<<>", rows, lines(*omitted))
 
 
 def _order(bits: Sequence[str]) -> str:

@@ -15,16 +15,26 @@ from braidql.program import (
     If,
     Measure,
     Operation,
+    Parity,
     Program,
     Repeat,
     Reset,
     Wait,
+    unrolled_size,
 )
 from braidql.schedule.checks import check_exchange, check_index
 from braidql.schedule.code import Code
 
 
 def program_to_dict(program: Program) -> dict[str, Any]:
+    optional = {
+        "qubit_map": list(program.qubit_map or ()),
+        "detectors": [_parity_dict(parity) for parity in program.detectors],
+        "observables": [_parity_dict(parity) for parity in program.observables],
+        "coordinates": [{"qubit": q, "at": list(at)} for q, at in program.coordinates.items()],
+        "padding": [{"bit": bit, "value": value} for bit, value in program.padding.items()],
+        "notes": list(program.notes),
+    }
     return {
         "name": program.name,
         "source": program.source,
@@ -33,7 +43,13 @@ def program_to_dict(program: Program) -> dict[str, Any]:
         "bits": list(program.bits),
         "settings": dict(program.settings),
         "operations": _dicts(program.operations),
+        **{key: value for key, value in optional.items() if value},
     }
+
+
+def _parity_dict(parity: Parity) -> dict[str, Any]:
+    labels = {"coordinates": list(parity.coordinates), "tag": parity.tag}
+    return {"bits": list(parity.bits), **{key: value for key, value in labels.items() if value}}
 
 
 def _dicts(operations: Iterable[Operation]) -> list[dict[str, Any]]:
@@ -76,19 +92,40 @@ class ProgramReader:
                 f"program.qubits: is {qubits}, but frame.qubits is only {self.code.qubits}"
             )
         operations = self._operations(entry["operations"], "program.operations", 0)
-        if _unrolled(operations) > limits.OPERATIONS:
+        if unrolled_size(operations) > limits.OPERATIONS:
             raise BraidqlError(
                 f"program.operations: unrolled, they pass the limit of {limits.OPERATIONS:,}"
             )
+        bits = tuple(_bit(bit, "program.bits") for bit in entry.get("bits", ()))
         return Program(
             operations,
             qubits,
-            bits=tuple(_bit(bit, "program.bits") for bit in entry.get("bits", ())),
+            bits=bits,
             settings=read_settings(entry.get("settings", {}), "program.settings"),
             declared=entry.get("declared", False),
             source=entry.get("source", ""),
             name=entry.get("name", Program.name),
+            qubit_map=self._qubit_map(entry.get("qubit_map")),
+            detectors=_parities(entry, "detectors", set(bits)),
+            observables=_parities(entry, "observables", set(bits)),
+            coordinates={
+                int(one["qubit"]): tuple(map(float, one["at"]))
+                for one in entry.get("coordinates", ())
+            },
+            padding={
+                _bit(one["bit"], "program.padding"): int(one["value"])
+                for one in entry.get("padding", ())
+            },
+            notes=tuple(entry.get("notes", ())),
         )
+
+    def _qubit_map(self, numbers: list[float] | None) -> tuple[int, ...] | None:
+        if numbers is not None and not len(numbers) == len(set(numbers)) == self.code.qubits:
+            raise BraidqlError(
+                f"program.qubit_map: needs {self.code.qubits} distinct number(s), one for each "
+                f"qubit, not {shown(numbers)}"
+            )
+        return None if numbers is None else tuple(map(int, numbers))
 
     def measure(self, entry: dict[str, Any], path: str) -> Measure:
         qubit = self._qubit(entry["measure"], f"{path}.measure")
@@ -148,13 +185,13 @@ def _bit(value: float, path: str) -> int:
     return check_index(value, range(limits.CLASSICAL_BITS), "classical bit", path)
 
 
-def _unrolled(operations: Iterable[Operation]) -> int:
-    total = 0
-    for operation in operations:
-        if isinstance(operation, Repeat):
-            total += operation.count * max(1, _unrolled(operation.body))
-        elif isinstance(operation, If):
-            total += _unrolled(operation.body + operation.otherwise)
-        else:
-            total += 1
-    return total
+def _parities(program: dict[str, Any], key: str, listed: set[int]) -> tuple[Parity, ...]:
+    parities = []
+    for index, entry in enumerate(program.get(key, ())):
+        if stray := [bit for bit in entry["bits"] if bit not in listed]:
+            raise BraidqlError(
+                f"program.{key}[{index}].bits: {shown(stray)} is not in program.bits"
+            )
+        coordinates = tuple(map(float, entry.get("coordinates", ())))
+        parities.append(Parity(tuple(map(int, entry["bits"])), coordinates, entry.get("tag", "")))
+    return tuple(parities)

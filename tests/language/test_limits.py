@@ -40,7 +40,7 @@ TOO_BIG = {
     "bit": ("braid", "measure 0 -> c100000", "bits"),
     "qasm2 gates": ("qasm", QASM2 + gate_tower(40, 2), "operations"),
     "qasm2 parentheses": ("qasm", f"{QASM2}rz({'(' * DEEP}1{')' * DEEP}) q;", "levels"),
-    "qasm2 qubits": ("qasm", QASM2 + "qreg r[64];", "qubits"),
+    "qasm2 qubits": ("qasm", QASM2 + "qreg r[64]; h q; h r;", "qubits"),
     "qasm2 bits": ("qasm", QASM2 + "creg d[99999999999999];", "bits"),
     "qasm3 gates": ("qasm", QASM3 + gate_tower(22, 2), "operations"),
     "qasm3 blocks": ("qasm", QASM3 + "if (c) {" * DEEP, "levels"),
@@ -50,7 +50,7 @@ TOO_BIG = {
     "stim empty repeat": ("stim", "REPEAT 999999999999 {\n}", "operations"),
     "stim record": ("stim", "REPEAT 100001 {\nM 0\n}", "bits"),
     "stim blocks": ("stim", "REPEAT 1 {\n" * DEEP, "levels"),
-    "stim qubit": ("stim", "MPP X16000000", "qubits"),
+    "stim qubit": ("stim", "H " + " ".join(map(str, range(0, 6500, 100))), "qubits"),
 }
 
 

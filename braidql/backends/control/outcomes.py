@@ -22,8 +22,9 @@ class OutcomeDistribution:
             final.get(bit, bit) for bit in schedule.program.bits
         ] or [(qubit, 0) for qubit in range(self.qubits)]
         self.names = tuple(f"c{bit}" for bit in schedule.program.bits) or tuple(
-            f"q{qubit}" for qubit in range(self.qubits)
+            f"q{schedule.program.number_of(qubit)}" for qubit in range(self.qubits)
         )
+        self._padding = schedule.program.padding
         self._read = sorted({source[0] for source in self.sources if isinstance(source, tuple)})
         self._weights: dict[tuple[int, ...], Reals] = {}
 
@@ -38,7 +39,8 @@ class OutcomeDistribution:
         """
         unread = tuple(set(range(self.qubits)).difference(self._read))
         marginal = readout.reshape([2] * self.qubits).sum(axis=unread).ravel()
-        earlier = tuple(bit_value(source) for source in self.sources if isinstance(source, int))
+        bits = (source for source in self.sources if isinstance(source, int))
+        earlier = tuple(self._padding.get(bit) or bit_value(bit) for bit in bits)
         marginal = marginal / marginal.sum()
         self._weights[earlier] = self._weights.get(earlier, 0) + weight * marginal
         return np.asarray(marginal)

@@ -1,11 +1,10 @@
 """The .braid language."""
 
-from braidql.files import FilePath
 from braidql.language.mistakes import Mistakes, Source
 from braidql.program import Program
 
 
-def read(source: Source, folder: FilePath | None, mistakes: Mistakes) -> Program:
+def read(source: Source, mistakes: Mistakes) -> Program:
     from braidql.language.braid.reader import BraidReader
 
     return BraidReader(source, mistakes).read()

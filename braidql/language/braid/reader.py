@@ -1,15 +1,16 @@
 """Reads the .braid language."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from lark import Token
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place, did_you_mean
-from braidql.gates import GATES_BY_ANY_NAME
+from braidql.gates import GATES_BY_ANY_NAME, GateKind
 from braidql.language import steps
 from braidql.language.braid.written_bits import WrittenBits
+from braidql.language.expansion import expand
 from braidql.language.expression import Expression, read_expression
 from braidql.language.gate_names import GateNames, Signature
 from braidql.language.mistakes import AlreadyReported, Mistakes, Source, quoted, whole_number
@@ -36,8 +37,13 @@ _NOT_A_FORMULA = re.compile(r"[0-9]+|(?!pi$)[a-z]+", re.IGNORECASE)
 class BraidReader:
     """Checks one program, noting every mistake on the way."""
 
-    def __init__(self, source: Source, mistakes: Mistakes) -> None:
-        self.gates = GateNames(GATES_BY_ANY_NAME, _KEYWORDS, str.lower)
+    def __init__(
+        self,
+        source: Source,
+        mistakes: Mistakes,
+        gates: Mapping[str, GateKind | steps.Definition] = GATES_BY_ANY_NAME,
+    ) -> None:
+        self.gates = GateNames(gates, _KEYWORDS, str.lower)
         self._source = source
         self._mistakes = mistakes
         self._syntax = Syntax("braid", _KEYWORDS)
@@ -67,7 +73,7 @@ class BraidReader:
         block = self._block(clauses, top_level=True)
         self._bits.report_unwritten(self._mistakes)
         return Program(
-            steps.expand(block, self._mistakes),
+            expand(block, self._mistakes),
             self._declared or max(self._used.values(), default=-1) + 1,
             self._bits.in_order(),
             self._settings,

@@ -15,10 +15,8 @@ INCLUDES = 1_000
 
 
 class Includes:
-    def __init__(
-        self, program: Source, folder: str | os.PathLike[str] | None, mistakes: Mistakes
-    ) -> None:
-        self._folder = None if folder is None else Path(folder)
+    def __init__(self, program: Source, mistakes: Mistakes) -> None:
+        self._folder = None if program.folder is None else Path(program.folder)
         self._mistakes = mistakes
         self._program = Path(program.name).name
         self._open: list[Path] = []

@@ -1,25 +1,39 @@
 """What statements mean in OpenQASM 2 and 3 alike. Each version's reader supplies the syntax."""
 
-import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
+from braidql import limits
 from braidql.errors import BraidqlError, Place, did_you_mean
+from braidql.gates import GATES, GLOBAL_PHASE, GateKind
 from braidql.language import steps
+from braidql.language.expansion import expand
 from braidql.language.expression import Expression
 from braidql.language.gate_names import GateNames, Signature
-from braidql.language.mistakes import AlreadyReported, Mistakes, Source, counted, quoted
+from braidql.language.idle_qubits import UsedQubits, compacted
+from braidql.language.mistakes import (
+    DELAY_DROPPED,
+    AlreadyReported,
+    Mistakes,
+    Source,
+    counted,
+    quoted,
+)
 from braidql.language.outline import Clause, Punctuation, outline
 from braidql.language.qasm.includes import Includes
 from braidql.language.qasm.library import LIBRARY_FILES, library
-from braidql.language.qasm.registers import Operand, Registers, spread
-from braidql.language.steps import Block, Step
+from braidql.language.qasm.registers import Operand, Registers, Selection, spread
+from braidql.language.steps import Block, Definition, Modifier, Step
 from braidql.program import Barrier, Measure, Program, Reset
 
 _HEADER = re.compile(r"OPENQASM\s+([0-9]+)(?:\.[0-9]+)?(?![\w.])", re.IGNORECASE)
 _DECLARING_WORDS = ("qreg", "creg", "qubit", "bit")
+_PHASE_IN_DOUBT = (
+    "a control or a fractional power shows the global phase of U, u2 and u3, which here is "
+    "Qiskit's and Braket's, with a real first entry; the OpenQASM 3 specification has another"
+)
 
 
 class QasmReader(ABC):
@@ -29,18 +43,19 @@ class QasmReader(ABC):
     punctuation: ClassVar[Punctuation]
     keywords: ClassVar[frozenset[str]]
 
-    def __init__(
-        self, source: Source, folder: str | os.PathLike[str] | None, mistakes: Mistakes
-    ) -> None:
+    def __init__(self, source: Source, mistakes: Mistakes) -> None:
         self.mistakes = mistakes
         self.registers = Registers()
         self.gates = GateNames(library(), self.keywords)
         self.inside: Signature | None = None
         self._source = source
-        self._includes = Includes(source, folder, mistakes)
+        self._includes = Includes(source, mistakes)
         self._program = Block()
         self._depth = 0
         self._measures = False
+        self._used = UsedQubits()
+        self._parameters: dict[str, float | None] = {}
+        self._phase_in_doubt = {"U", "u", "u2", "u3"}
 
     @abstractmethod
     def statement(self, clause: Clause) -> list[Step]:
@@ -53,12 +68,20 @@ class QasmReader(ABC):
     def read(self) -> Program:
         self._read_file(self._source)
         count = self.registers.count
-        return Program(
-            steps.expand(self._program, self.mistakes),
+        if None in self._parameters.values():
+            return Program((), count["qubit"], parameters=self._parameters)
+        program = Program(
+            expand(self._program, self.mistakes),
             count["qubit"],
             tuple(range(count["bit"])) if self._measures else (),
             declared=count["qubit"] > 0,
+            parameters=self._parameters,
         )
+        return compacted(program) if self.registers.hardware else program
+
+    def parameter(self, name: str) -> float | None:
+        """Declares an input, and gives its value if it has one."""
+        return self._parameters.setdefault(name, self._source.parameters.get(name))
 
     def block(self, clauses: list[Clause] | None) -> Block:
         """The body of a gate or of a condition."""
@@ -92,6 +115,7 @@ class QasmReader(ABC):
             raise BraidqlError("a gate needs a body; add { ... }", clause.place())
         self.mistakes.attempt(signature.check, clause.place())
         self.inside = signature
+        self._phase_in_doubt.discard(signature.name)
         body = self.block(clause.body)
         self.inside = None
         gate = steps.Definition(signature.angles, len(signature.qubits), body)
@@ -103,10 +127,15 @@ class QasmReader(ABC):
         formulas: Sequence[Expression | None],
         operands: Sequence[Operand],
         place: Place,
+        modifiers: tuple[Modifier, ...] = (),
     ) -> list[Step]:
-        """A gate's application. `place` starts at its name; a formula that failed is None."""
+        """A gate's application. `place` starts where it does; a formula that failed is None."""
+        if name == "delay" and not self.gates.is_own(name):
+            return self.delay(operands, place)
         attempt = self.mistakes.attempt
-        name_place = Place(place.name, place.line, place.column, len(name), place.text)
+        skipped = place.text.rfind("@", 0, place.column + place.length) + 1 if modifiers else 0
+        column = max(place.column, place.text.find(name, skipped) + 1 if skipped else 0)
+        name_place = Place(place.name, place.line, column, len(name), place.text)
         gate = attempt(self.gates.find, name, name_place, self.inside)
         if gate is None and did_you_mean(name[:80], self.keywords, ""):
             for operand in operands:  # a misspelt qreg reads as a gate on an unknown register
@@ -114,17 +143,43 @@ class QasmReader(ABC):
             return []
         if gate:
             attempt(steps.check_angle_count, name, gate, len(formulas), place)
-        groups = spread(self._qubits(operands), place)
         if gate is None:
+            self._qubits(operands)
             return []
-        if len(operands) != gate.qubits:
-            message = f"{quoted(name)} takes {counted(gate.qubits, 'qubit')}, not {len(operands)}"
+        if name in self._phase_in_doubt:
+            if any(one.controls or one.repetitions is None for one in modifiers):
+                self.mistakes.warn(_PHASE_IN_DOUBT, place)
+            elif self.inside:
+                self._phase_in_doubt.add(self.inside.name)
+        return self.apply(name, gate, formulas, operands, place, modifiers)
+
+    def apply(
+        self,
+        name: str,
+        gate: GateKind | Definition,
+        formulas: Sequence[Expression | None],
+        operands: Sequence[Operand],
+        place: Place,
+        modifiers: tuple[Modifier, ...] = (),
+    ) -> list[Step]:
+        selections = self._qubits(operands)
+        wanted = gate.qubits + sum(modifier.controls for modifier in modifiers)
+        if gate is GLOBAL_PHASE and len(selections) > wanted:
+            del selections[wanted:]  # PennyLane names qubits, on which a global phase does nothing
+        if gate is GATES["I"] and len(selections) > 1 and not modifiers:  # PennyLane's too
+            return [step for one in operands for step in self.apply(name, gate, (), [one], place)]
+        if len(selections) != wanted:
+            message = f"{quoted(name)} takes {counted(wanted, 'qubit')}, not {len(operands)}"
             raise BraidqlError(f"{message}; give that many, with commas between", place)
+        if gate.qubits > limits.MATRIX_QUBITS and any(m.repetitions is None for m in modifiers):
+            message = f"a fractional power is limited to gates on {limits.MATRIX_QUBITS} qubits"
+            raise BraidqlError(f"{message}; write this one out", place)
+        groups = spread(self._in_use(selections, place), place)
         steps.check_distinct(name, groups, place)
         sound = tuple(formula for formula in formulas if formula)
         if not len(sound) == len(formulas) == len(gate.angles):
             return []
-        return [steps.Call(gate, sound, groups, place)]
+        return [steps.Call(gate, sound, groups, place, modifiers)]
 
     def measure(self, qubits: Operand, bits: Operand, place: Place) -> list[Step]:
         self.require_outside_gate(place)
@@ -134,12 +189,19 @@ class QasmReader(ABC):
             return []
         self._measures = True
         # Unlike a gate's single qubit, neither side of a measurement is repeated.
-        sides = [side if isinstance(side, tuple) else (side,) for side in (read, written)]
+        sides = [(side,) if isinstance(side, int) else side for side in (read, written)]
+        self._in_use([read], place)
         return [Measure(qubit, bit, place=place) for qubit, bit in spread(sides, place)]
 
     def reset(self, operand: Operand, place: Place) -> list[Step]:
         self.require_outside_gate(place)
-        return [Reset(qubit, place=place) for (qubit,) in spread(self._qubits([operand]), place)]
+        groups = spread(self._in_use(self._qubits([operand]), place), place)
+        return [Reset(qubit, place=place) for (qubit,) in groups]
+
+    def delay(self, operands: Sequence[Operand], place: Place) -> list[Step]:
+        self._qubits(operands)
+        self.mistakes.warn(DELAY_DROPPED, place)
+        return []
 
     def barrier(self, operands: Sequence[Operand], place: Place) -> list[Step]:
         self._qubits(operands)
@@ -209,14 +271,20 @@ class QasmReader(ABC):
             for name in names:
                 self.registers.spoil(name)
 
-    def _qubits(self, operands: Sequence[Operand]) -> list[int | tuple[int, ...]]:
+    def _in_use(self, selections: list[Selection], place: Place) -> list[Selection]:
+        if not self.inside:
+            for selection in selections:
+                self._used.take([selection] if isinstance(selection, int) else selection, place)
+        return selections
+
+    def _qubits(self, operands: Sequence[Operand]) -> list[Selection]:
         attempts = [self.mistakes.attempt(self._qubit, operand) for operand in operands]
         selections = [selection for selection in attempts if selection is not None]
         if len(selections) < len(attempts):
             raise AlreadyReported
         return selections
 
-    def _qubit(self, operand: Operand) -> int | tuple[int, ...]:
+    def _qubit(self, operand: Operand) -> Selection:
         if not self.inside:
             return self.registers.select("qubit", operand)
         qubit = self.inside.qubit(operand.name, operand.place)

@@ -1,17 +1,16 @@
 """Reads OpenQASM 2."""
 
-import os
-
 from lark import Token
 
 from braidql.errors import BraidqlError, did_you_mean
+from braidql.language import conditions
 from braidql.language.expression import read_expression
 from braidql.language.gate_names import Signature
 from braidql.language.mistakes import Mistakes, Source, quoted, whole_number
 from braidql.language.outline import Clause, Punctuation
 from braidql.language.qasm.registers import Kind, Operand
 from braidql.language.qasm.statements import QasmReader
-from braidql.language.steps import Block, Branch, Step
+from braidql.language.steps import Block, Step
 from braidql.language.syntax import Node, Syntax, place_of
 
 _REGISTER_KINDS: dict[str, Kind] = {"qreg": "qubit", "creg": "bit"}
@@ -19,15 +18,15 @@ _REGISTER_KINDS: dict[str, Kind] = {"qreg": "qubit", "creg": "bit"}
 
 class Qasm2Reader(QasmReader):
     version = "2"
-    punctuation = Punctuation(ends=";", comment=r"//[^\n]*", protected=r'"[^"\n]*"')
+    punctuation = Punctuation(
+        ends=";", comment=r"//[^\n]*", protected=r'"[^"\n]*"', protected_starts=('"',)
+    )
     keywords = frozenset(
         {"include", "qreg", "creg", "gate", "opaque", "barrier", "if", "measure", "reset"}
     )
 
-    def __init__(
-        self, source: Source, folder: str | os.PathLike[str] | None, mistakes: Mistakes
-    ) -> None:
-        super().__init__(source, folder, mistakes)
+    def __init__(self, source: Source, mistakes: Mistakes) -> None:
+        super().__init__(source, mistakes)
         self._syntax = Syntax("qasm2", self.keywords)
 
     def complete_prefix(self, clause: Clause) -> int | None:
@@ -61,14 +60,19 @@ class Qasm2Reader(QasmReader):
         size = whole_number(digits, place_of(clause, digits))
         self.registers.declare(kind, str(name), size, clause.place())
 
-    def _condition(self, clause: Clause, name: Token, digits: Token, node: Node) -> list[Step]:
+    def _condition(
+        self, clause: Clause, tested: Node, relation: Token, digits: Token, node: Node
+    ) -> list[Step]:
         place = clause.place()
         self.require_outside_gate(place)
-        register = Operand(str(name), None, place_of(clause, name))
-        bits = self.mistakes.attempt(self.registers.select, "bit", register)
+        found = self.mistakes.attempt(self.registers.select, "bit", _operand(clause, tested))
         body = self.gather(self.mistakes.attempt(self._operation, clause, node))
         value = whole_number(digits, place_of(clause, digits))
-        return [Branch(bits, value, body, Block(), place)] if isinstance(bits, tuple) else []
+        if found is None:
+            return []
+        bits = (found,) if isinstance(found, int) else tuple(found)
+        test = conditions.compared(bits, str(relation), value, place)
+        return conditions.branches(test, body, Block(), place, self.mistakes)
 
     def _operation(self, clause: Clause, node: Node) -> list[Step]:
         if node.data == "measure":

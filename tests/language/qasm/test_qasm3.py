@@ -64,13 +64,7 @@ def test_meaning(text, meaning):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("for int i in [0:2] { x q[i]; }", "'for' is not supported"),
-        ("input float theta;", "'input' is not supported"),
-        ("delay[10ns] a;", "'delay' is not supported"),
         ("pragma anything\nx a;", "'pragma' is not supported"),
-        ("ctrl @ x a, q[0];", "not supported"),
-        ("ctrl @ gphase(1) a;", "not supported"),
-        ("x[10ns] a;", "not supported"),
         ("b = 1;", "not supported"),
         ('bit[2] e = "01";', "start at 0"),
         ("x $0;", "hardware qubits"),
@@ -78,7 +72,6 @@ def test_meaning(text, meaning):
         ("rz(2^3) a;", "write **"),
         ("rz(1/2) a;", "1.0/2"),
         ("rz(1.0/0) a;", "divides by zero"),
-        ("if (c > 1) x a;", "condition is not supported"),
         ("if (b) if (b) x a;", "outer 'if'"),
         ("if (b) { qubit z; }", "inside a block"),
         ("x q[0:3];", "outside 'q'"),

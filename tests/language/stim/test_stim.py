@@ -103,18 +103,10 @@ def test_meaning(text, meaning):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("X_ERROR(0.1) 0", "noise channel"),
-        ("HERALDED_ERASE(0.1) 0", "noise channel"),
-        ("M(0.01) 0", "noisy M"),
-        ("DETECTOR rec[-1]", "not supported"),
-        ("OBSERVABLE_INCLUDE(0) rec[-1]", "not supported"),
-        ("MPAD 1", "not supported"),
-        ("CX sweep[0] 1", "sweep bits"),
         ("CX 1 rec[-1]", "only control"),
         ("CX rec[-2] 1", "before the first"),
         ("CX rec[-0] 1", "rec[-0]"),
         ("MPP X0*Z0", "not Hermitian"),
-        ("MPP X0*X0", "identity"),
         ("CNTO 0 1", "did you mean 'CNOT'"),
         ("CX 0", "even number"),
         ("H é", "does not belong"),
@@ -129,5 +121,5 @@ def test_refusals(line, words):
 
 
 def test_every_mistake_is_listed():
-    text = "T 0\nREPEAT 2 {\n  DEPOLARIZE1(0.1) 0\n  M 0\n}\nH q0"
+    text = "T 0\nREPEAT 2 {\n  DEPOLARIZE1(2) 0\n  M 0\n}\nH q0"
     assert lines_blamed(refusal(text, format="stim")) == [1, 3, 6]
