@@ -23,23 +23,32 @@ def device_of(schedule):
     return SolvedDevice.of(schedule, Shortcuts(), ProgressMeter(None, 1))
 
 
-def _sparse_generator(lattice, drive):
-    """A(t), as one sparse matrix whose on-site entries are rewritten in place."""
-    marker = 1e9
-    matrix = sparse.csr_array(lattice.generator(np.full(lattice.sites, marker)))
-    upper, lower = (np.flatnonzero(matrix.data == sign * marker) for sign in (-1, 1))
+def _sparse_generator(system, drive):
+    """A(t), as one sparse matrix whose driven entries are rewritten in place."""
+    owners, row, column, value = system.entries
+    matrix = sparse.csr_array(
+        abs(system.fixed) + sparse.csr_array((np.ones(len(row)), (row, column)), system.fixed.shape)
+    )
+    matrix.sort_indices()
+    listed = matrix.tocoo()
+    places = np.searchsorted(
+        listed.row.astype(int) * system.rows + listed.col, row * system.rows + column
+    )
+    driven, places = np.unique(places, return_inverse=True)
+    shares = sparse.csr_array((value, (places, owners)), (len(driven), system.controls))
+    matrix.data[:] = system.fixed[listed.row, listed.col]
+    fixed = matrix.data[driven]
 
     def at(moment):
-        mu = drive.mu_at(np.array([moment]))[0]
-        matrix.data[upper], matrix.data[lower] = -mu, mu
+        matrix.data[driven] = fixed + shares @ drive.at(np.array([moment]))[0]
         return matrix
 
     return at
 
 
-def by_scipy(lattice, drive, until):
+def by_scipy(system, drive, until):
     """DOP853 on the real sparse equation for the whole propagator."""
-    generator, size = _sparse_generator(lattice, drive), 2 * lattice.sites
+    generator, size = _sparse_generator(system, drive), system.rows
 
     def slope(moment, flat):
         return (generator(moment) @ flat.reshape(size, size)).ravel()
@@ -50,11 +59,11 @@ def by_scipy(lattice, drive, until):
     return solver.y.reshape(size, size)
 
 
-def by_qutip(lattice, drive, until):
+def by_qutip(system, drive, until):
     """`sesolve` with vern9 on the same propagator, with H = iA."""
     import qutip
 
-    generator = _sparse_generator(lattice, drive)
+    generator = _sparse_generator(system, drive)
     operator = qutip.Qobj(sparse.csr_matrix(1j * generator(0.0)))
     entries = operator.data.as_scipy().data
 
@@ -65,7 +74,7 @@ def by_qutip(lattice, drive, until):
 
     hamiltonian = qutip.QobjEvo(at)
     options = {"method": "vern9", "rtol": RTOL, "atol": ATOL, "nsteps": 10**9}
-    start = qutip.qeye(2 * lattice.sites, dtype="dense")
+    start = qutip.qeye(system.rows, dtype="dense")
     return qutip.sesolve(hamiltonian, start, [0, until], options=options).states[-1].full().real
 
 
@@ -73,11 +82,11 @@ def scaled_seconds(solver, schedule):
     """The solver's time over the first SLICE time units, scaled to the whole schedule."""
     device = device_of(schedule)
     drive = device.drive(next(played(schedule.steps)))
-    solver(device.lattice, drive, 0.1)
+    solver(device.system, drive, 0.1)
     # BLAS threads only slow these solvers down.
     with serial_blas():
         started = time.perf_counter()
-        solver(device.lattice, drive, SLICE)
+        solver(device.system, drive, SLICE)
     return (time.perf_counter() - started) * schedule.duration / SLICE
 
 
@@ -85,7 +94,7 @@ def whole_fidelity(solver, schedule):
     """The physical fidelity from the solver's propagators, once they are made orthogonal again."""
     device, inputs = device_of(schedule), ("0" * schedule.code.qubits,)
     blocks = {
-        name: nearest_orthogonal(solver(device.lattice, device.drive(name), block.duration))
+        name: nearest_orthogonal(solver(device.system, device.drive(name), block.duration))
         for name, block in schedule.blocks.items()
     }
     columns = device.modes.basis

@@ -20,9 +20,9 @@ from measuring import measure, run, table
 import braidql
 from braidql.backends.simulate import simulate
 from braidql.schedule.steps import played
-from braidql.tdp.engine.propagators.probes import first_step
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.stretches import PLAIN, Shortcuts
-from braidql.tdp.engine.rotations.splitting import column_tasks, norm_bound, pieces
+from braidql.tdp.engine.rotations.splitting import column_tasks, first_step, pieces
 from braidql.tdp.engine.rotations.stages import STAGES
 from braidql.tdp.engine.workers import run_tasks
 
@@ -75,14 +75,14 @@ def kernel_alone(case):
     """(seconds for the whole duration, flop/s) of the kernel on every column of the device."""
     schedule = schedule_of(case)
     device = rivals.device_of(schedule)
-    lattice, drive = device.lattice, device.drive(next(played(schedule.steps)))
-    step = first_step(norm_bound(lattice, drive), schedule.settings.tolerance)
-    size = 2 * lattice.sites
+    system, drive = device.system, device.drive(next(played(schedule.steps)))
+    step = first_step(norm_bound(system, drive), schedule.settings.tolerance)
+    size = system.rows
     started = time.perf_counter()
-    run_tasks(column_tasks(lattice, drive, np.eye(size), step, (0, drive.duration)))
+    run_tasks(column_tasks(system, drive, np.eye(size), step, (0, drive.duration)))
     seconds = time.perf_counter() - started
     steps = sum(count for _, _, count in pieces(drive, step, 0, drive.duration))
-    rotations = steps * STAGES * (lattice.sites + lattice.bonds.nnz // 2) * size
+    rotations = steps * STAGES * (system.sites + system.fixed.nnz // 2) * size
     return seconds * schedule.duration / drive.duration, FLOPS_A_ROTATION * rotations / seconds
 
 

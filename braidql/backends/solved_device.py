@@ -12,14 +12,15 @@ from braidql.arrays import Indices, Reals
 from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
-from braidql.schedule.hamiltonian import drive_of, lattice_of, resting_mu
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.blocks import BlockSolver, Propagator
-from braidql.tdp.engine.propagators.probes import StepError, first_step
+from braidql.tdp.engine.propagators.probes import StepError
 from braidql.tdp.engine.propagators.stretches import Shortcuts
 from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import norm_bound
+from braidql.tdp.engine.rotations.splitting import first_step
 
 _LEAST_ANCHORING = 0.1
 
@@ -37,14 +38,13 @@ class SolvedDevice:
         self.schedule, self.solver, self.meter = schedule, solver, meter
         self._propagators: dict[str, Propagator] = {}
         if part is None:
-            self.lattice = lattice_of(schedule.sites, schedule.bonds)
-            self.device_mu = resting_mu(schedule.sites)
-            self.sites: Indices = np.arange(len(schedule.sites))
+            self.hamiltonian = DeviceHamiltonian.of(schedule)
             self.majoranas: Sequence[int] = range(len(schedule.majoranas))
         else:
-            whole, self.sites, self.majoranas = part
-            self.lattice, self.device_mu = whole.lattice.restricted(self.sites), whole.device_mu
-        self.mu = self.device_mu[self.sites]
+            whole, sites, self.majoranas = part
+            self.hamiltonian = whole.hamiltonian.restricted(sites)
+        self.system, self.levels = self.hamiltonian.system, self.hamiltonian.levels
+        self.sites = self.hamiltonian.sites
 
     @classmethod
     def of(cls, schedule: Schedule, shortcuts: Shortcuts, meter: ProgressMeter) -> SolvedDevice:
@@ -55,13 +55,14 @@ class SolvedDevice:
 
     @cached_property
     def modes(self) -> RestModes:
-        homes = np.searchsorted(self.sites, np.array(self.schedule.majoranas)[self.majoranas])
-        seeds = self.lattice.site_operators(homes, np.array(self.schedule.angles)[self.majoranas])
-        modes = RestModes.find(self.lattice.generator(self.mu), seeds)
+        seeds = self.hamiltonian.seeds(self.schedule, self.majoranas)
+        modes = RestModes.find(self.system.generator(self.levels).toarray(), seeds)
         if modes.anchoring < _LEAST_ANCHORING:
             lowest = modes.basis[:, : modes.majoranas]
             stray = lowest @ np.linalg.svd(lowest.T @ seeds)[0][:, -1]
-            weights = np.bincount(np.repeat(self.sites, 2), stray**2, len(self.schedule.sites))
+            weights = np.bincount(
+                self.sites[self.system.site_of], stray**2, len(self.schedule.sites)
+            )
             warn(
                 "the device's lowest modes are not Majoranas at their resting sites, so the "
                 f"logical figures mean little: {why_astray(self.schedule, weights)}"
@@ -69,11 +70,10 @@ class SolvedDevice:
         return modes
 
     def drive(self, name: str) -> Drive:
-        drive = drive_of(self.schedule.blocks[name], self.device_mu)
-        return drive if len(self.sites) == len(drive.mu) else drive.restricted(self.sites)
+        return self.hamiltonian.drive(self.schedule.blocks[name])
 
     def refuse_endless(self, name: str, drive: Drive) -> None:
-        step = first_step(norm_bound(self.lattice, drive), self.solver.tolerance)
+        step = first_step(norm_bound(self.system, drive), self.solver.tolerance)
         exact = drive.holds() if not len(drive.noise) else []
         steps = (drive.duration - sum(stop - start for start, stop in exact)) / step
         if steps > limits.STEPS_PER_BLOCK:
@@ -84,7 +84,7 @@ class SolvedDevice:
 
     def solve(self, name: str, drive: Drive) -> Propagator:
         self.refuse_endless(name, drive)
-        return self.solver.solve(self.lattice, self.modes, drive, self.meter.next_piece())
+        return self.solver.solve(self.system, self.modes, drive, self.meter.next_piece())
 
     def propagator(self, name: str) -> Propagator:
         if name not in self._propagators or not self.solver.shortcuts.reuse:

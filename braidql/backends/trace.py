@@ -91,12 +91,14 @@ def _unwrapped(phases: Reals) -> list[float | None] | None:
 def _spectrum(device: SolvedDevice, times: Reals) -> tuple[list[float | None], list[float]]:
     """The lowest bulk energy and the highest Majorana energy of the noiseless Hamiltonian."""
     schedule, pairs = device.schedule, device.schedule.code.majoranas // 2
-    levels = [device.mu]
+    levels = [device.levels]
     for name, local in stops(schedule, times):
-        levels.extend(device.drive(name).mu_at(local) if len(local) else ())
+        levels.extend(device.drive(name).at(local) if len(local) else ())
     gaps, splittings = [], []
     for mu in levels:
-        energies = np.linalg.svd(device.lattice.generator(mu), compute_uv=False)[::-2].tolist()
+        energies = np.linalg.svd(device.system.generator(mu).toarray(), compute_uv=False)[
+            ::-2
+        ].tolist()
         gaps.append(energies[pairs] if len(energies) > pairs else None)
         splittings.append(energies[pairs - 1])
     return gaps, splittings

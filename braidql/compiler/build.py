@@ -168,11 +168,11 @@ def _rotation_blocks(
         return {}
     # Only timed gates need SciPy, and `check` should answer at once without them.
     from braidql.compiler.pulses import PulseMaker
-    from braidql.schedule.hamiltonian import lattice_of
+    from braidql.schedule.hamiltonian import DeviceHamiltonian
     from braidql.tdp.engine.workers import serial_blas
 
-    lattice = lattice_of(sites, bonds)
-    maker = PulseMaker(table.layout, lattice, table.frame.angles, table.settings)
+    device = DeviceHamiltonian.of_lattice(sites, bonds)
+    maker = PulseMaker(table.layout, device, table.frame.angles, table.settings)
     with serial_blas():
         return {play.block: maker.block(*key) for key, play in table.rotations.items()}
 

@@ -13,8 +13,8 @@ import numpy as np
 from braidql.device.layout import Layout
 from braidql.errors import BraidqlError
 from braidql.schedule.content import Block, Ramp
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.settings import Settings
-from braidql.tdp.engine.lattice import Lattice
 from braidql.tdp.engine.rest import RestModes, quarter_turn
 
 _TRIVIAL_MARGIN = 10
@@ -43,17 +43,17 @@ class _Segment:
     """One segment with its trivial surroundings."""
 
     def __init__(
-        self, lattice: Lattice, inside: np.ndarray, seeds: np.ndarray, settings: Settings
+        self, device: DeviceHamiltonian, inside: np.ndarray, seeds: np.ndarray, settings: Settings
     ) -> None:
-        self.lattice, self.inside, self.seeds, self.settings = lattice, inside, seeds, settings
+        self.device, self.inside, self.seeds, self.settings = device, inside, seeds, settings
 
     def _modes(self, mu: float) -> RestModes:
-        generator = self.lattice.generator(np.where(self.inside, mu, self.settings.mu_triv))
-        return RestModes.find(generator, self.seeds)
+        generator = self.device.system.generator(np.where(self.inside, mu, self.settings.mu_triv))
+        return RestModes.find(generator.toarray(), self.seeds)
 
     def rate_and_gap(self, mu: float) -> tuple[float, float]:
         modes = self._modes(mu)
-        return -float(modes.coupling[0, 1]), float(modes.energies[min(1, self.lattice.sites - 1)])
+        return -float(modes.coupling[0, 1]), float(modes.energies[min(1, len(self.inside) - 1)])
 
     def _rate_in_motion(self, mu: float, speed: float) -> float:
         """The splitting, with its shift at second order in dmu/dt through the bulk modes."""
@@ -97,9 +97,13 @@ class _Segment:
 
 class PulseMaker:
     def __init__(
-        self, layout: Layout, lattice: Lattice, angles: tuple[float, ...], settings: Settings
+        self,
+        layout: Layout,
+        device: DeviceHamiltonian,
+        angles: tuple[float, ...],
+        settings: Settings,
     ) -> None:
-        self.layout, self.lattice, self.angles, self.settings = layout, lattice, angles, settings
+        self.layout, self.device, self.angles, self.settings = layout, device, angles, settings
         self._by_pair: dict[int, list[_Level]] = {}
         self._by_shape: dict[bytes, list[_Level]] = {}
 
@@ -120,13 +124,17 @@ class PulseMaker:
         clear = nx.restricted_view(self.layout.graph, self.layout.topological - set(segment), [])
         margin = _TRIVIAL_MARGIN if len(self.layout.wires) == len(self.layout.graph) else 4
         sites = np.array(sorted(nx.multi_source_dijkstra_path_length(clear, set(segment), margin)))
-        lattice, inside = self.lattice.restricted(sites), np.isin(sites, segment)
-        ends = np.searchsorted(sites, [segment[0], segment[-1]])
-        seeds = lattice.site_operators(ends, np.array(self.angles[2 * pair : 2 * pair + 2]))
+        device, inside = self.device.restricted(sites), np.isin(sites, segment)
+        ends = np.array([segment[0], segment[-1]])
+        seeds = device.site_operators(ends, np.array(self.angles[2 * pair : 2 * pair + 2]))
         # The rate depends on the two seeds' signs only through their product.
-        shape = lattice.fingerprint + inside.tobytes() + (np.outer(*seeds.T).round(6) + 0).tobytes()
+        shape = (
+            device.system.fingerprint
+            + inside.tobytes()
+            + (np.outer(*seeds.T).round(6) + 0).tobytes()
+        )
         if shape not in self._by_shape:
-            self._by_shape[shape] = _Segment(lattice, inside, seeds, self.settings).levels()
+            self._by_shape[shape] = _Segment(device, inside, seeds, self.settings).levels()
         if not self._by_shape[shape]:
             raise BraidqlError(
                 f"no topological mu splits pair {pair + 1} while its bulk stays gapped, so it "

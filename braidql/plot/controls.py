@@ -14,7 +14,6 @@ from braidql.plot.timeline import Timeline
 from braidql.plot.traces import series_of
 from braidql.results.result import Result
 from braidql.schedule.content import Block
-from braidql.schedule.hamiltonian import resting_mu
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.workers import serial_blas
 
@@ -31,7 +30,9 @@ def ramps(source: Source, *, ax: Axes | None = None) -> Axes:
     edges = np.linspace(0, timeline.end, _COLUMNS + 1)
     times = (edges[1:] + edges[:-1]) / 2
     rows = _wire_sites(schedule)
-    mu = np.tile(resting_mu(schedule.sites)[rows].astype(np.float32), (_COLUMNS, 1))
+    mu = np.tile(
+        np.array([site.mu for site in schedule.sites])[rows].astype(np.float32), (_COLUMNS, 1)
+    )
     for event, block in timeline.plays():
         inside = (event.start <= times) & (times < event.end)
         mu[inside] = schedule.mu_during(block, times[inside] - event.start)[:, rows]

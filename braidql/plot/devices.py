@@ -14,7 +14,6 @@ from braidql.plot import style
 from braidql.plot.modes import LowModes, site_weights
 from braidql.plot.subjects import Source, number_between, schedule_of
 from braidql.plot.timeline import locate
-from braidql.schedule.hamiltonian import resting_mu
 from braidql.schedule.model import Schedule
 from braidql.tables.phrases import counted, time_text
 from braidql.tdp.engine.workers import serial_blas
@@ -32,7 +31,7 @@ def device(source: Source, time: float | None = None, *, ax: Axes | None = None)
     schedule = schedule_of(source)
     if time is None and len(schedule.sites) > limits.TDP_SITES:
         # A site of so large a device is a speck, and a Majorana's tails would not show.
-        mu = resting_mu(schedule.sites)
+        mu = np.array([site.mu for site in schedule.sites])
         weights = np.equal.outer(np.arange(len(mu)), schedule.majoranas).astype(float)
     else:
         moment = number_between("the time", 0 if time is None else time, 0, schedule.duration)

@@ -12,7 +12,7 @@ from braidql import limits
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.schedule.content import Block
-from braidql.schedule.hamiltonian import lattice_of, resting_mu
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.rest import nearest_orthogonal
 
@@ -33,20 +33,18 @@ class LowModes:
                 f"sites are past the limit of {limits.TDP_SITES:,}; draw a smaller device"
             )
         self.schedule = schedule
-        self.lattice = lattice_of(schedule.sites, schedule.bonds)
+        self.device = DeviceHamiltonian.of(schedule)
         self.count = len(schedule.majoranas)
-        rows = 2 * self.lattice.sites
+        rows = self.device.system.rows
         self._guess = np.random.default_rng(0).standard_normal((rows, self.count))
-        pattern = self._generator(np.ones(self.lattice.sites))
+        pattern = self._generator(np.ones(self.device.system.controls))
         self._rank = np.argsort(reverse_cuthill_mckee(pattern.tocsr(), symmetric_mode=True))
         entries = pattern.tocoo()
         self._band = int(np.abs(self._rank[entries.row] - self._rank[entries.col]).max())
         self.narrow = rows**2 * self._band <= _MOST_BAND_WORK
 
     def _generator(self, mu: Reals) -> sparse.csc_array:
-        above = np.column_stack([-mu, np.zeros_like(mu)]).ravel()[:-1]
-        on_site = sparse.diags_array([above, -above], offsets=[1, -1])
-        return sparse.csc_array(self.lattice.bonds + on_site)
+        return sparse.csc_array(self.device.system.generator(mu))
 
     def _zero_space(self, generator: sparse.csc_array) -> Reals:
         """Block inverse iteration, which unlike Lanczos finds every one of equal levels."""
@@ -90,9 +88,8 @@ class LowModes:
 
     def at_rest(self) -> Reals:
         """One column for each resting place's Majorana."""
-        schedule = self.schedule
-        seeds = self.lattice.site_operators(np.array(schedule.majoranas), np.array(schedule.angles))
-        space = self._zero_space(self._generator(resting_mu(schedule.sites)))
+        seeds = self.device.seeds(self.schedule, range(self.count))
+        space = self._zero_space(self._generator(self.device.levels))
         return space @ nearest_orthogonal(space.T @ seeds)
 
     def carried(self, columns: Reals, block: Block, start: float, stop: float) -> Reals:

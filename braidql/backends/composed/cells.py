@@ -58,7 +58,7 @@ class Cells:
     @cached_property
     def _owners(self) -> Indices:
         """The cell of each topological site, and -1 for the trivial ones."""
-        schedule, links = self.whole.schedule, self.whole.lattice.neighbours
+        schedule, links = self.whole.schedule, self.whole.system.neighbours
         critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0)
         inside = np.flatnonzero([abs(site.mu - site.offset) < critical for site in schedule.sites])
         segment_of = np.full(len(schedule.sites), -1)
@@ -76,7 +76,7 @@ class Cells:
         if cells not in self._parts:
             own = np.isin(self._owners, cells)
             free = np.flatnonzero(own | (self._owners < 0))
-            region = connected_components(self.whole.lattice.neighbours[free][:, free])[1]
+            region = connected_components(self.whole.system.neighbours[free][:, free])[1]
             sites = free[np.isin(region, region[own[free]])]
             numbers = range(cells.start * self.majoranas, cells.stop * self.majoranas)
             self._parts[cells] = self.whole.part(sites, numbers)
@@ -93,10 +93,10 @@ class Cells:
 
     def action(self, name: str) -> LocalAction:
         if name not in self._actions:
-            moving = self.whole.drive(name).ramp_sites
+            moving = self.whole.system.sites_under(self.whole.drive(name).ramp_controls)
             cells = range(1)
             if self.count > 1:
-                touched = self._owners[[*moving, *self.whole.lattice.neighbours[moving].indices]]
+                touched = self._owners[[*moving, *self.whole.system.neighbours[moving].indices]]
                 cells = self.spanning(touched[touched >= 0].tolist(), f"block '{name}'")
             part = self.part(cells)
             if not np.isin(moving, part.sites).all():

@@ -13,9 +13,9 @@ from braidql.backends.tdp.state import TdpState
 from braidql.progress import ProgressMeter
 from braidql.schedule.steps import Play
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.blocks import Propagator
-from braidql.tdp.engine.propagators.probes import first_step
-from braidql.tdp.engine.rotations.splitting import column_tasks, evolve, norm_bound, pieces, steady
+from braidql.tdp.engine.rotations.splitting import column_tasks, evolve, first_step, pieces, steady
 from braidql.tdp.engine.workers import run_tasks
 
 # Midway the state is far from rest, so overlaps err at first order and need finer steps.
@@ -45,7 +45,7 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
             state.play(Play(name), NO_FRAME)
             continue
         drive = state.next_drive(name)
-        step = first_step(norm_bound(fine.lattice, drive), settings.tolerance) / _FINER_STEP
+        step = first_step(norm_bound(fine.system, drive), settings.tolerance) / _FINER_STEP
         window = None
         if state.noise is None:
             solved = device.propagator(name)
@@ -68,19 +68,20 @@ def _partial_propagators(
     device: SolvedDevice, drive: Drive, window: Indices | None, step: float, ends: list[float]
 ) -> Iterator[Propagator]:
     """From the start of a drive to each of `ends`, in the window that its whole was checked in."""
-    lattice = device.lattice
+    system = device.system
+    rows = None if window is None else system.rows_of(window)
     if window is not None and len(window):
-        lattice, drive = lattice.restricted(window), drive.restricted(window)
+        system, drive = system.restricted(window), drive.restricted(system.controls_on(window))
     elif window is not None:
-        yield from (Propagator(end, window, np.zeros((0, 0))) for end in ends)
+        yield from (Propagator(end, window, rows, np.zeros((0, 0))) for end in ends)
         return
-    driven = resting = np.eye(2 * lattice.sites)
+    driven = resting = np.eye(system.rows)
     for times in pairwise([0.0, *ends]):
         if times[1] > times[0]:
-            driven = np.hstack(run_tasks(column_tasks(lattice, drive, driven, step, times)))
+            driven = np.hstack(run_tasks(column_tasks(system, drive, driven, step, times)))
             if window is not None:
-                resting = steady(lattice, drive.mu, pieces(drive, step, *times)) @ resting
-        yield Propagator(times[1], window, driven if window is None else resting.T @ driven)
+                resting = steady(system, drive.levels, pieces(drive, step, *times)) @ resting
+        yield Propagator(times[1], window, rows, driven if window is None else resting.T @ driven)
 
 
 def _action(
@@ -89,18 +90,17 @@ def _action(
     """The integral of v1 · A v2 along the two Majoranas' columns: the odd state's extra energy."""
     from scipy.integrate import simpson
 
-    bonds = device.lattice.bonds
+    fixed, (owners, row, column, value) = device.system.fixed, device.system.entries
     moments, energies = [], []
 
     def watch(when: Reals, history: Reals) -> None:
         first, second = history[:, :, 0], history[:, :, 1]
-        on_site = first[:, 0::2] * second[:, 1::2] - first[:, 1::2] * second[:, 0::2]
-        on_bonds = (first * (bonds @ second.T).T).sum(axis=1)
+        driven = (drive.at(when)[:, owners] * first[:, row] * second[:, column]) @ value
         moments.append(when)
-        energies.append(on_bonds - (drive.mu_at(when) * on_site).sum(axis=1))
+        energies.append(driven + (first * (fixed @ second.T).T).sum(axis=1))
 
     watch(np.array(times[:1]), columns[None])
     if not len(drive.ramps):
         return float(energies[0][0] * (times[1] - times[0]))
-    evolve(device.lattice, drive, columns, step / 2, times, watch=watch)
+    evolve(device.system, drive, columns, step / 2, times, watch=watch)
     return float(simpson(np.concatenate(energies), x=np.concatenate(moments)))

@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,13 +19,13 @@ from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.errors import BraidqlError
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.lattice import rows_of
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
 from braidql.tdp.engine.propagators.columns import ColumnSolver
-from braidql.tdp.engine.propagators.probes import StepError, first_step
+from braidql.tdp.engine.propagators.probes import StepError
 from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import evolve, norm_bound
+from braidql.tdp.engine.rotations.splitting import evolve, first_step
 
 # Columns' worth of work in all passes of `ColumnSolver`, and the gain for which it is taken.
 _COLUMNS_FOR_A_STATE = 66
@@ -34,7 +35,7 @@ _WORTH_FOLLOWING_COLUMNS = 2.5
 class TdpState(DeviceState):
     def __init__(self, device: SolvedDevice, inputs: Sequence[str], sample: int = 0) -> None:
         self.device, self.settings = device, device.schedule.settings
-        size = 2 * device.lattice.sites
+        size = device.system.rows
         self.gaussians = GaussianSum(device.schedule.code, tuple(inputs), np.eye(size))
         self.step_error = StepError()
         self.clock = 0.0
@@ -50,7 +51,7 @@ class TdpState(DeviceState):
         self.awaits_fermion = self.settings.poison_site is not None
         if self.settings.poison_mode is not None:
             self._add_fermion(self._bulk_quasiparticle(self.settings.poison_mode, modes))
-        self.admit_fermion(Drive(1.0, device.mu, np.zeros((0, 5))), 0.0)
+        self.admit_fermion(Drive(1.0, device.levels), 0.0)
 
     def copy(self) -> Self:
         return copy.copy(self)
@@ -153,13 +154,15 @@ class TdpState(DeviceState):
         for name, drive in drives.items():
             if len(drive.ramps):
                 device.refuse_endless(name, drive)
-                window = reach(device.lattice, drive.mu, drive.ramp_sites, 1e-5)
-                full_cost += (2 * len(window)) ** 2 * drive.duration
+                moving = device.system.sites_under(drive.ramp_controls)
+                spread = partial(device.modes.spread, drive.duration)
+                window = device.system.rows_of(reach(device.system, spread, moving, 1e-5))
+                full_cost += len(window) ** 2 * drive.duration
                 column_cost += columns * size * drive.duration * counts[name]
         if _WORTH_FOLLOWING_COLUMNS * column_cost >= full_cost:
             return False
         in_order = [drives[name] for name in played(steps)]
-        solver = ColumnSolver(device.lattice, device.modes, in_order, device.meter.next_piece)
+        solver = ColumnSolver(device.system, device.modes, in_order, device.meter.next_piece)
         tolerance = self.settings.tolerance
         allowed = tolerance * max(1, len(in_order) / EXCHANGES_IN_TOLERANCE)
         found = (solver.majorana_rows if readout_only else solver.reduced)(tolerance, allowed)
@@ -175,13 +178,13 @@ class TdpState(DeviceState):
         if not self.awaits_fermion or due > elapsed + 1e-12 * self.settings.poison_time:
             return
         self.awaits_fermion = False
-        lattice, modes, due = self.device.lattice, self.device.modes, min(due, elapsed)
-        columns = np.zeros((2 * lattice.sites, 2))
-        columns[rows_of(np.array([self.settings.poison_site])), [0, 1]] = 1
+        system, modes, due = self.device.system, self.device.modes, min(due, elapsed)
+        columns = np.zeros((system.rows, 2))
+        columns[system.rows_of(np.array([self.settings.poison_site]))[:2], [0, 1]] = 1
         if due > 0 and (len(drive.ramps) or len(drive.noise)):
             # Two columns cost so little that they can take a far finer step than any block.
-            step = first_step(norm_bound(lattice, drive), self.settings.tolerance) / 8
-            carried = modes.basis.T @ evolve(lattice, drive, columns, step, (due, 0.0))
+            step = first_step(norm_bound(system, drive), self.settings.tolerance) / 8
+            carried = modes.basis.T @ evolve(system, drive, columns, step, (due, 0.0))
         else:
             carried = modes.idle(modes.basis.T @ columns, -due)
         self._add_fermion(np.array([0.5, -0.5j]) @ carried.T @ self.gaussians.propagator)
@@ -203,7 +206,7 @@ class TdpState(DeviceState):
         raising = np.zeros((len(modes.basis), len(same)), dtype=complex)
         raising[2 * same, range(len(same))], raising[2 * same + 1, range(len(same))] = 0.5, -0.5j
         on_sites = modes.basis @ raising
-        site_numbers = np.arange(len(on_sites))[:, None] // 2
+        site_numbers = self.device.system.site_of[:, None]
         _, apart = np.linalg.eigh(on_sites.conj().T @ (site_numbers * on_sites))
         return np.asarray(raising @ apart[:, wanted - same[0]])
 

@@ -1,6 +1,6 @@
 """Evolution under piecewise linear mu, and the exact derivative of a cost by every knot.
 
-The steps are those of the lattice solver. Each is a product of plane rotations, so undoing them
+The steps are those of the engine. Each is a product of plane rotations, so undoing them
 one by one recovers the past, and a whole gradient costs about three evolutions.
 """
 
@@ -12,8 +12,8 @@ from scipy import sparse
 
 from braidql.arrays import Reals
 from braidql.tdp.engine.compiled import compiled
-from braidql.tdp.engine.lattice import Lattice
 from braidql.tdp.engine.rotations.stages import FRACTIONS, INNER, INWARD, OUTER
+from braidql.tdp.engine.system import System
 
 _STAGES = np.stack([INNER, FRACTIONS[1:] - INNER / 2], axis=1)
 
@@ -21,10 +21,10 @@ _STAGES = np.stack([INNER, FRACTIONS[1:] - INNER / 2], axis=1)
 class Stepper:
     """Evolves columns through `knots`: each site's mu, shape (times, sites), `spacing` apart."""
 
-    def __init__(self, lattice: Lattice, spacing: float, longest_step: float) -> None:
+    def __init__(self, system: System, spacing: float, longest_step: float) -> None:
         self.substeps = math.ceil(spacing / longest_step)
         self.step = spacing / self.substeps
-        entries = sparse.triu(lattice.bonds).tocoo()
+        entries = sparse.triu(system.fixed).tocoo()
         planes = np.stack([entries.row, entries.col], axis=1).astype(np.uint32)
         # A bond that shares no row commutes with the rest, which must be swept out and back in.
         lone = (np.bincount(planes.ravel())[planes] == 1).all(axis=1)

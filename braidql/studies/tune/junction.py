@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components
 
 from braidql.arrays import Indices, Reals
 from braidql.errors import BraidqlError
-from braidql.schedule.hamiltonian import resting_mu
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.lattice import Lattice
 from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.rest import nearest_orthogonal, quarter_turn
+from braidql.tdp.engine.system import System
 
 Moves = tuple[tuple[int, ...], ...]
 
@@ -57,9 +57,9 @@ def _safe_length(mu: float, pairing: float, error: float) -> int:
     return 1 + math.ceil(math.log(math.sqrt(error) / _EXPOSURE) / math.log(decay))
 
 
-def _grown(lattice: Lattice, inside: np.ndarray, through: np.ndarray, sites: int) -> np.ndarray:
-    for _ in range(min(sites, lattice.sites)):
-        inside = inside | (through & (lattice.neighbours @ inside > 0))
+def _grown(system: System, inside: np.ndarray, through: np.ndarray, sites: int) -> np.ndarray:
+    for _ in range(min(sites, system.sites)):
+        inside = inside | (through & (system.neighbours @ inside > 0))
     return inside
 
 
@@ -70,7 +70,7 @@ class Junction:
     The exchange should take the first of the `seeds` to the second, and that to minus the first.
     """
 
-    lattice: Lattice
+    system: System
     sites: Indices
     mu: Reals
     moves: Moves
@@ -80,42 +80,42 @@ class Junction:
     def around(
         cls,
         schedule: Schedule,
-        whole: Lattice,
+        whole: DeviceHamiltonian,
         name: str,
         error: float,
         margin: int = NARROW_MARGIN,
     ) -> Junction:
         """The window of an exchange block, with its siding no deeper than `error` calls for."""
-        settings, mu = schedule.settings, resting_mu(schedule.sites)
+        settings, mu = schedule.settings, whole.levels
         depth = _safe_length(settings.mu_topo, settings.pairing, error)
         moves = list(moves_of(schedule, name))
         moves[1], moves[4] = moves[1][:depth], moves[4][-depth:]
         (index,) = schedule.blocks[name].braid
         pair = [abs(index) - 1, abs(index)][:: 1 if index > 0 else -1]
-        homes = np.array(schedule.majoranas)[pair]
         topological = np.abs(mu) < 2
-        inside = np.isin(np.arange(whole.sites), [site for move in moves for site in move])
-        inside = _grown(whole, inside, topological, max(depth + 1, _LEAST_TOPOLOGICAL_MARGIN))
-        sites = np.flatnonzero(_grown(whole, inside, ~topological, margin))
-        lattice = whole.restricted(sites)
-        angles = np.array(schedule.angles)[pair]
-        seeds = lattice.site_operators(np.searchsorted(sites, homes), angles)
+        inside = np.isin(whole.sites, [site for move in moves for site in move])
+        inside = _grown(
+            whole.system, inside, topological, max(depth + 1, _LEAST_TOPOLOGICAL_MARGIN)
+        )
+        sites = np.flatnonzero(_grown(whole.system, inside, ~topological, margin))
+        part = whole.restricted(sites)
+        system, seeds = part.system, part.seeds(schedule, pair)
         local = tuple(tuple(np.searchsorted(sites, move).tolist()) for move in moves)
-        return cls(lattice, sites, mu[sites], local, seeds)
+        return cls(system, sites, mu[sites], local, seeds)
 
     @cached_property
     def fingerprint(self) -> tuple[bytes, Moves]:
         """Equal wherever along the device the same exchange recurs."""
         sense = np.outer(*self.seeds.T).round(6) + 0.0
-        parts = self.lattice.fingerprint, self.mu.round(9).tobytes(), sense.tobytes()
+        parts = self.system.fingerprint, self.mu.round(9).tobytes(), sense.tobytes()
         return b"".join(parts), self.moves
 
     @cached_property
     def _modes(self) -> tuple[Reals, Reals]:
         """The Majoranas, exchanged pair first, and the bulk. A cut segment ends in one too."""
         topological = np.flatnonzero(np.abs(self.mu) < 2)
-        count = 2 * connected_components(self.lattice.neighbours[topological][:, topological])[0]
-        basis = normal_modes(self.lattice.generator(self.mu))[1]
+        count = 2 * connected_components(self.system.neighbours[topological][:, topological])[0]
+        basis = normal_modes(self.system.generator(self.mu).toarray())[1]
         pair = nearest_orthogonal(basis[:, :count].T @ self.seeds)
         return basis[:, :count] @ np.hstack([pair, null_space(pair.T)]), basis[:, count:]
 

@@ -44,7 +44,7 @@ class Search:
 
     def __init__(self, junction: Junction, settings: Settings, max_slope: float | None) -> None:
         self.junction, self.family = junction, Family(junction, settings, max_slope)
-        self.norm = abs(settings.mu_triv) + junction.lattice.bandwidth
+        self.norm = abs(settings.mu_triv) + 1 + settings.pairing
         self.trials: list[Trial] = []
         self._curvature: Reals | None = None
         self._price = _PRICE
@@ -104,7 +104,7 @@ class Search:
 
     def _use_spacing(self, spacing: float) -> None:
         self._spacing = spacing
-        self._stepper = Stepper(self.junction.lattice, spacing, _STEP_TIMES_NORM / self.norm)
+        self._stepper = Stepper(self.junction.system, spacing, _STEP_TIMES_NORM / self.norm)
 
     def _try(self, point: Reals) -> tuple[Trial, Callable[[float, float], Reals]]:
         """A trial, and the gradient of any weighted sum of its infidelity and duration."""
@@ -128,7 +128,7 @@ class Search:
         return value, price, lambda: gradient(price / trial.infidelity, 1 / duration)
 
     def _affordable(self, evaluations: int, duration: float) -> int:
-        planes = len(self._stepper.planes) + self.junction.lattice.sites
+        planes = len(self._stepper.planes) + self.junction.system.sites
         work = 10 * duration / self._stepper.step * planes * self.junction.columns.shape[1]
         return math.ceil(evaluations * min(1.0, (_TYPICAL_WORK / work) ** 0.75))
 

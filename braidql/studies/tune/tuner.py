@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from braidql.schedule.hamiltonian import lattice_of
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, longest_path
 from braidql.studies.tune.junction import NARROW_MARGIN, Junction
@@ -24,7 +24,7 @@ class Tuner:
         self, plain: Schedule, aim: float, max_slope: float | None, margin: int = NARROW_MARGIN
     ) -> None:
         self.plain = plain
-        whole = lattice_of(plain.sites, plain.bonds)
+        whole = DeviceHamiltonian.of(plain)
         names = [name for name in played_blocks(plain.steps) if plain.blocks[name].braid]
         self.junctions = {name: Junction.around(plain, whole, name, aim, margin) for name in names}
         self.searches: dict[object, Search] = {}

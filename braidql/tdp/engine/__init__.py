@@ -1,5 +1,5 @@
-"""Evolution of Majorana operators: spinless p-wave lattices on which the chemical potentials vary.
+"""The one way to evolve: any sparse quadratic Hamiltonian, as a `System` under a `Drive`.
 
-Site s has Majorana operators 2s and 2s + 1, H = (i/4) g^T A g, and dg/dt = A g. Nothing here is
-public.
+Orbital m has the Majorana operators 2m and 2m + 1, H = (i/4) g^T A g, and dg/dt = A g, so A is in
+radians per unit of time. Nothing here is public, and nothing knows a model.
 """

@@ -1,69 +1,119 @@
-"""The chemical potentials over one stretch of time."""
+"""The values of a system's controls over one stretch of time."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from braidql.tdp.engine.arrays import Indices, Reals
 
-SITE, START, LENGTH, CHANGE, SHAPE = range(5)
+CONTROL, START, LENGTH, CHANGE, SHAPE = range(5)
 SHAPES = ("smoothstep", "sin2", "linear")
+_SAMPLES_A_TERM = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Any smooth change of some `controls`, as a Chebyshev series on each piece of time.
+
+    Piece p lies between `breaks[p]` and `breaks[p + 1]`, which it maps on -1 and 1, and the pieces
+    cover the drive. `coefficients` has shape (pieces, len(controls), terms).
+    """
+
+    breaks: Reals
+    controls: Indices
+    coefficients: Reals
+
+    def piece_at(self, times: Reals) -> Indices:
+        return np.clip(np.searchsorted(self.breaks, times, "right") - 1, 0, len(self.breaks) - 2)
+
+    def at(self, times: Reals) -> Reals:
+        """Shape (times, len(controls))."""
+        piece = self.piece_at(times)
+        share = (times - self.breaks[piece]) / np.diff(self.breaks)[piece]
+        terms = chebyshev.chebvander(2 * share - 1, self.coefficients.shape[2] - 1)
+        values = np.empty((len(times), len(self.controls)))
+        for one in np.unique(piece):
+            values[piece == one] = terms[piece == one] @ self.coefficients[one].T
+        return values
 
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """mu(t) = `mu` + ramps + noise for t from 0 to `duration`.
+    """u(t) = `levels` + ramps + noise + curves, for t from 0 to `duration`.
 
-    `ramps` has one row a ramp, with columns SITE, START, LENGTH, CHANGE and SHAPE (an index into
-    SHAPES). `noise` has shape (intervals, sites): equal intervals, each with constant offsets.
+    `ramps` has one row a ramp, with columns CONTROL, START, LENGTH, CHANGE and SHAPE (an index into
+    SHAPES). `noise` has shape (intervals, controls): equal intervals, each with constant offsets.
     """
 
     duration: float
-    mu: Reals
-    ramps: Reals
+    levels: Reals
+    ramps: Reals = field(default_factory=lambda: np.zeros((0, 5)))
     noise: Reals = field(default_factory=lambda: np.zeros((0, 0)))
+    curves: Curves | None = None
 
     @property
-    def ramp_sites(self) -> Indices:
-        return self.ramps[:, SITE].astype(np.int64)
+    def ramp_controls(self) -> Indices:
+        return self.ramps[:, CONTROL].astype(np.int64)
 
     @property
     def ramp_ends(self) -> Reals:
         return self.ramps[:, START] + self.ramps[:, LENGTH]
 
-    def largest_mu(self) -> float:
-        reached = self.mu.copy()
-        largest = np.abs(reached).max()
-        for site, _, _, change, _ in self.ramps[np.argsort(self.ramps[:, START])].tolist():
-            reached[int(site)] += change
-            largest = max(largest, abs(reached[int(site)]))
-        return float(largest + np.abs(self.noise).max(initial=0))
+    @property
+    def only_ramps(self) -> bool:
+        """Whether nothing changes between the ramps, which most shortcuts rely on."""
+        return not len(self.noise) and self.curves is None
 
-    def mu_at(self, times: Reals) -> Reals:
-        """Shape (times, sites), without the noise."""
+    @property
+    def constant(self) -> bool:
+        return self.only_ramps and not len(self.ramps)
+
+    def extremes(self) -> tuple[Reals, Reals]:
+        """About the lowest and the highest value that each control takes."""
+        reached, low, high = self.levels.copy(), self.levels.copy(), self.levels.copy()
+        for control, _, _, change, _ in self.ramps[np.argsort(self.ramps[:, START])].tolist():
+            reached[k := int(control)] += change
+            low[k], high[k] = min(low[k], reached[k]), max(high[k], reached[k])
+        if len(self.noise):
+            low, high = low + self.noise.min(axis=0), high + self.noise.max(axis=0)
+        if self.curves is not None:
+            terms = self.curves.coefficients.shape[2]
+            nodes = chebyshev.chebpts2(_SAMPLES_A_TERM * terms)
+            values = self.curves.coefficients @ chebyshev.chebvander(nodes, terms - 1).T
+            low[self.curves.controls] += values.min(axis=(0, 2))
+            high[self.curves.controls] += values.max(axis=(0, 2))
+        return low, high
+
+    def at(self, times: Reals) -> Reals:
+        """Shape (times, controls), without the noise."""
         share = np.clip((times[:, None] - self.ramps[:, START]) / self.ramps[:, LENGTH], 0, 1)
         shaped = [share**2 * (3 - 2 * share), np.sin(np.pi * share / 2) ** 2, share]
         changes = np.choose(self.ramps[:, SHAPE].astype(int), shaped) * self.ramps[:, CHANGE]
-        mu = np.tile(self.mu, (len(times), 1))
-        np.add.at(mu.T, self.ramp_sites, changes.T)
-        return mu
+        levels = np.tile(self.levels, (len(times), 1))
+        np.add.at(levels.T, self.ramp_controls, changes.T)
+        if self.curves is not None:
+            levels[:, self.curves.controls] += self.curves.at(times)
+        return levels
 
-    def restricted(self, sites: Indices) -> Drive:
-        """The drive on a rising list of sites that includes all that move."""
-        ramps = self.ramps.copy()
-        ramps[:, SITE] = np.searchsorted(sites, self.ramp_sites)
-        return Drive(self.duration, self.mu[sites], ramps)
+    def restricted(self, controls: Indices) -> Drive:
+        """The drive of a rising list of controls that includes all with ramps or curves."""
+        ramps, curves = self.ramps.copy(), self.curves
+        ramps[:, CONTROL] = np.searchsorted(controls, self.ramp_controls)
+        noise = np.ascontiguousarray(self.noise[:, controls]) if len(self.noise) else self.noise
+        curves = curves and replace(curves, controls=np.searchsorted(controls, curves.controls))
+        return Drive(self.duration, self.levels[controls], ramps, noise, curves)
 
     def between(self, start: float, stop: float) -> Drive:
-        """The stretch between two moments at which no ramp is under way, timed from 0."""
+        """The ramps between two moments at which none is under way, timed from 0."""
         middles = self.ramps[:, START] + self.ramps[:, LENGTH] / 2
         ramps = self.ramps[(middles > start) & (middles < stop)]
         ramps[:, START] -= start
-        earlier = middles <= start
-        changes = np.bincount(self.ramp_sites[earlier], self.ramps[earlier, CHANGE], len(self.mu))
-        return Drive(stop - start, self.mu + changes, ramps)
+        done = middles <= start
+        changes = np.bincount(self.ramp_controls[done], self.ramps[done, CHANGE], len(self.levels))
+        return Drive(stop - start, self.levels + changes, ramps)
 
     def holds(self, shortest: float = 0.0) -> list[tuple[float, float]]:
         """The stretches, longer than `shortest`, in which no ramp is under way."""
@@ -84,6 +134,12 @@ class Drive:
     def fingerprint(self) -> bytes:
         """Equal for drives that differ only by rounding and by the order of their ramps."""
         ramps = self.ramps.round(10) + 0.0
-        ramps = ramps[np.lexsort((ramps[:, START], ramps[:, SITE]))]
-        parts = [np.array([self.duration]).round(10), self.mu.round(13) + 0.0, ramps, self.noise]
-        return b"".join(part.tobytes() for part in parts)
+        ramps = ramps[np.lexsort((ramps[:, START], ramps[:, CONTROL]))]
+        parts = [
+            np.array([self.duration]).round(10),
+            self.levels.round(13) + 0.0,
+            ramps,
+            self.noise,
+        ]
+        curves = vars(self.curves).values() if self.curves else ()
+        return b"".join(part.tobytes() for part in (*parts, *curves))

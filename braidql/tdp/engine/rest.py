@@ -1,4 +1,4 @@
-"""The modes of a lattice at rest, with its Majoranas told apart from the bulk."""
+"""The modes of a system at rest, with its Majoranas told apart from the bulk."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.modes import normal_modes
 
 
@@ -62,6 +62,10 @@ class RestModes:
         """A among the Majoranas: their hybridization."""
         energies = np.repeat(self.energies[: self.majoranas // 2], 2)
         return np.asarray(self.mixing.T @ (energies[:, None] * quarter_turn(self.mixing)))
+
+    def spread(self, duration: float, rows: Indices) -> Reals:
+        """Some columns of exp(A duration), in the system's own basis."""
+        return np.asarray(self.basis @ self.idle(self.basis[rows].T, duration))
 
     def idle(self, vectors: Reals, duration: float) -> Reals:
         """exp(A duration) times vectors given in this basis."""

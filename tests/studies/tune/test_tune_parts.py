@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import braidql
-from braidql.schedule.hamiltonian import lattice_of
+from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.steps import Loop, MeasureParity, Play, walk_steps
 from braidql.studies.tune.adjoint import Stepper
 from braidql.studies.tune.junction import Junction
@@ -22,10 +22,10 @@ class Model:
     def __init__(self, program, max_slope=None, **settings):
         self.plain = braidql.compile(program, **settings)
         (self.name,) = self.plain.blocks
-        whole = lattice_of(self.plain.sites, self.plain.bonds)
+        whole = DeviceHamiltonian.of(self.plain)
         self.junction = Junction.around(self.plain, whole, self.name, 1e-4)
         self.family = Family(self.junction, self.plain.settings, max_slope)
-        self.stepper = Stepper(self.junction.lattice, SPACING, 0.2)
+        self.stepper = Stepper(self.junction.system, SPACING, 0.2)
 
     def evolved(self, point):
         waveform, chain = self.family.shape(point, SPACING)

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
-from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.lattice import Lattice
+from braidql.schedule.content import Bond, Site
+from braidql.schedule.hamiltonian import DeviceHamiltonian
+from braidql.tdp.engine.drive import Curves, Drive
 from braidql.tdp.engine.rotations.splitting import evolve
+from braidql.tdp.engine.system import System
 
 
 def random_case(seed, sites=6):
@@ -23,16 +25,18 @@ def random_case(seed, sites=6):
     hopping = np.ones(len(ends))
     pairing = hopping if seed % 2 else random.uniform(0.3, 1.5, len(ends))
     phase = random.uniform(0, 7, len(ends)) * (seed % 3 > 0)
-    lattice = Lattice.from_bonds(random.random((sites, 2)), ends, hopping, pairing, phase)
+    places = [Site(x, y, 0) for x, y in random.random((sites, 2))]
+    bonds = [Bond(*pair, *rest) for pair, *rest in zip(ends, hopping, pairing, phase, strict=True)]
+    system = DeviceHamiltonian.of_lattice(places, bonds).system
     ramps = np.array([[shape, 0, 3, random.uniform(-4, 4), shape] for shape in range(3)])
-    return lattice, Drive(3.0, random.uniform(-2, 2, sites), ramps)
+    return system, Drive(3.0, random.uniform(-2, 2, sites), ramps)
 
 
-def by_scipy(lattice, drive, cuts=()):
-    size = 2 * lattice.sites
+def by_scipy(system, drive, cuts=()):
+    size = system.rows
 
     def slope(time, flat):
-        generator = lattice.generator(drive.mu_at(np.array([time]))[0])
+        generator = system.generator(drive.at(np.array([time]))[0])
         return (generator @ flat.reshape(size, size)).ravel()
 
     state, times = np.eye(size).ravel(), [0, *cuts, drive.duration]
@@ -44,49 +48,90 @@ def by_scipy(lattice, drive, cuts=()):
 @settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_it_solves_the_equation_of_motion_on_any_graph(seed):
-    lattice, drive = random_case(seed)
-    assert evolve(lattice, drive, np.eye(12), 0.02) == pytest.approx(
-        by_scipy(lattice, drive), abs=1e-9
+    system, drive = random_case(seed)
+    assert evolve(system, drive, np.eye(12), 0.02) == pytest.approx(
+        by_scipy(system, drive), abs=1e-9
     )
 
 
 def test_halving_the_step_divides_the_error_by_64():
-    lattice, drive = random_case(4)
-    exact = by_scipy(lattice, drive)
-    coarse, fine = (abs(evolve(lattice, drive, np.eye(12), h) - exact).max() for h in (0.1, 0.05))
+    system, drive = random_case(4)
+    exact = by_scipy(system, drive)
+    coarse, fine = (abs(evolve(system, drive, np.eye(12), h) - exact).max() for h in (0.1, 0.05))
     assert coarse / fine == pytest.approx(64, rel=0.1)
 
 
 def test_it_stays_orthogonal_and_runs_backwards_exactly():
-    lattice, drive = random_case(5)
-    forward = evolve(lattice, drive, np.eye(12), 0.2)
+    system, drive = random_case(5)
+    forward = evolve(system, drive, np.eye(12), 0.2)
     assert forward.T @ forward == pytest.approx(np.eye(12), abs=1e-13)
-    assert evolve(lattice, drive, np.eye(12), 0.2, (3, 0)) == pytest.approx(forward.T, abs=1e-13)
+    assert evolve(system, drive, np.eye(12), 0.2, (3, 0)) == pytest.approx(forward.T, abs=1e-13)
 
 
 def test_a_sharp_ramp_after_a_wait_is_not_jumped():
-    lattice, drive = random_case(7)
+    system, drive = random_case(7)
     blip = replace(drive, ramps=np.array([[1, 2.0037, 1e-3, 3, 0], [1, 2.0091, 1e-6, -3, 2]]))
-    exact = by_scipy(lattice, blip, [2.0037, 2.0047, 2.0091, 2.009101])
-    assert evolve(lattice, blip, np.eye(12), 0.03) == pytest.approx(exact, abs=1e-8)
+    exact = by_scipy(system, blip, [2.0037, 2.0047, 2.0091, 2.009101])
+    assert evolve(system, blip, np.eye(12), 0.03) == pytest.approx(exact, abs=1e-8)
 
 
 @pytest.mark.parametrize("cut", [0.1, 1.5, 2.2])
 def test_noise_is_constant_on_its_intervals_wherever_a_run_is_cut(cut):
-    lattice, drive = random_case(8)
+    system, drive = random_case(8)
     noise = np.random.default_rng(0).normal(size=(6, 6))
-    noisy = Drive(3.0, drive.mu, drive.ramps[:0], noise)
+    noisy = Drive(3.0, drive.levels, drive.ramps[:0], noise)
     exact = np.eye(12)
     for offsets in noise:
-        exact = expm(0.5 * lattice.generator(drive.mu + offsets)) @ exact
-    part = evolve(lattice, noisy, np.eye(12), 0.03, (0, cut))
-    assert evolve(lattice, noisy, part, 0.03, (cut, 3)) == pytest.approx(exact, abs=1e-8)
+        exact = expm(0.5 * system.generator(drive.levels + offsets).toarray()) @ exact
+    part = evolve(system, noisy, np.eye(12), 0.03, (0, cut))
+    assert evolve(system, noisy, part, 0.03, (cut, 3)) == pytest.approx(exact, abs=1e-8)
 
 
 def test_narrow_and_wide_tiles_give_the_same_columns():
-    lattice, drive = random_case(9, sites=10)
+    system, drive = random_case(9, sites=10)
     columns = np.random.default_rng(0).normal(size=(20, 37))
-    whole = evolve(lattice, drive, columns, 0.1)
-    assert evolve(lattice, drive, columns[:, 30:35], 0.1) == pytest.approx(
+    whole = evolve(system, drive, columns, 0.1)
+    assert evolve(system, drive, columns[:, 30:35], 0.1) == pytest.approx(
         whole[:, 30:35], abs=1e-14
     )
+
+
+def general_case(seed, rows=12):
+    """Controls that share entries, within orbitals and between them, under ramps and curves."""
+    random = np.random.default_rng(seed)
+
+    def matrix(filled):
+        upper = np.triu(
+            random.normal(size=(rows, rows)) * (random.random((rows, rows)) < filled), 1
+        )
+        return upper - upper.T
+
+    system = System.of(matrix(random.uniform(0, 0.5)), [matrix(0.15) for _ in range(5)])
+    ramps = np.array([[shape, 0, 3, random.uniform(-1, 1), shape] for shape in range(3)])
+    curves = Curves(np.array([0, 1.1, 3]), np.array([2, 3]), random.normal(size=(2, 2, 5)) / 5)
+    return system, Drive(3.0, random.uniform(-1, 1, 5), ramps, curves=curves)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6))
+def test_any_matrix_can_be_a_control(seed):
+    system, drive = general_case(seed)
+    exact = by_scipy(system, drive, [1.1])
+    assert evolve(system, drive, np.eye(12), 0.01) == pytest.approx(exact, abs=1e-9)
+    assert evolve(system, drive, exact, 0.01, (3, 0)) == pytest.approx(np.eye(12), abs=1e-9)
+
+
+def test_bonds_under_control_keep_the_sixth_order():
+    system, drive = general_case(1)
+    exact = by_scipy(system, drive, [1.1])
+    coarse, fine = (abs(evolve(system, drive, np.eye(12), h) - exact).max() for h in (0.1, 0.05))
+    assert coarse / fine == pytest.approx(64, rel=0.1)
+
+
+def test_noise_reaches_bonds_under_control():
+    system, drive = general_case(2)
+    noise, exact = np.random.default_rng(0).normal(size=(6, 5)), np.eye(12)
+    for offsets in noise:
+        exact = expm(0.5 * system.generator(drive.levels + offsets).toarray()) @ exact
+    noisy = Drive(3.0, drive.levels, noise=noise)
+    assert evolve(system, noisy, np.eye(12), 0.01) == pytest.approx(exact, abs=1e-9)

@@ -15,8 +15,8 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.lattice import Lattice, rows_of
-from braidql.tdp.engine.propagators.probes import Probes, StepError, first_step, rounding, shrink
+from braidql.tdp.engine.norms import norm_bound
+from braidql.tdp.engine.propagators.probes import Probes, StepError, rounding, shrink
 from braidql.tdp.engine.propagators.stretches import (
     LONG_HOLD,
     PLAIN,
@@ -24,67 +24,95 @@ from braidql.tdp.engine.propagators.stretches import (
     Shortcuts,
     StretchSolver,
 )
-from braidql.tdp.engine.propagators.window import reach
+from braidql.tdp.engine.propagators.window import Spread, reach, rim
 from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import FINER, evolve, norm_bound
+from braidql.tdp.engine.rotations.splitting import FINER, evolve, first_step
+from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Report, Task, run_tasks
 
 EXCHANGES_IN_TOLERANCE = 10
 _MOST_ATTEMPTS = 8
 _SHORTCUTS_AT_FAULT = 4.0  # times the error of the plain path at the same step
 _ROUNDING_AT_MOST = 1e-8
+_NOWHERE = np.zeros(0, np.int64)
 _LONG_DRIVE = 1e4  # beyond it, the errors that grow with time set the step
-_NOTHING = 1e-12  # an amplitude that no tolerance can notice
+_NOTHING = 1e-10  # an amplitude whose square no tolerance can notice
 
 
 @dataclass(frozen=True, eq=False)
 class Propagator:
-    """R = `matrix` on all sites, or if `window` is given, exp(A duration) after it on those."""
+    """R = `matrix` on all sites, or if `window` is given, exp(A duration) after it on those.
+
+    `rows` are the window's rows.
+    """
 
     duration: float
     window: Indices | None
+    rows: Indices | None
     matrix: Reals
     error: StepError = field(default_factory=StepError)
     accuracy: Accuracy | None = None
 
     def apply(self, modes: RestModes, vectors: Reals) -> Reals:
         """R times vectors, both in the rest basis."""
-        if self.window is None:
+        if self.rows is None:
             return np.asarray(modes.basis.T @ (self.matrix @ (modes.basis @ vectors)))
-        local = modes.basis[rows_of(self.window)]
+        local = modes.basis[self.rows]
         inside = local @ vectors
         return modes.idle(vectors + local.T @ (self.matrix @ inside - inside), self.duration)
 
 
 @dataclass(frozen=True, eq=False)
 class _Surroundings:
-    """A drive's widest window, and that window's own: the sites on which probes check it."""
+    """A drive's widest window, and that window's own: the sites on which probes check it.
+
+    Probes start on the rows of the `core`, that widest window, and so never feel the edge.
+    """
 
     sites: Indices
-    lattice: Lattice
+    rows: Indices
+    core: Indices
+    controls: Indices
+    system: System
     whole: bool
+    spread: Spread
 
     @classmethod
-    def of(cls, lattice: Lattice, drive: Drive, shortcuts: Shortcuts) -> _Surroundings:
-        sites = np.unique(drive.ramp_sites) if shortcuts.window else np.arange(lattice.sites)
-        for _ in range(2 * shortcuts.window):
-            sites = reach(lattice, drive.mu, sites, _NOTHING)
-        whole = len(sites) == lattice.sites
-        return cls(sites, lattice if whole else lattice.restricted(sites), whole)
+    def of(cls, system: System, modes: RestModes, drive: Drive, windowed: bool) -> _Surroundings:
+        def spread(rows: Indices) -> Reals:
+            return modes.spread(drive.duration, rows)
+
+        sites = core = np.arange(system.sites)
+        if windowed:
+            sites = core = reach(system, spread, system.sites_under(drive.ramp_controls), _NOTHING)
+            if len(edge := rim(system, sites)):
+                sites = np.union1d(sites, reach(system, spread, edge, _NOTHING))
+        rows, whole = system.rows_of(sites), len(sites) == system.sites
+        controls = np.arange(system.controls) if whole else system.controls_on(sites)
+        inside = system if whole else system.restricted(sites)
+        core = system.rows_of(core)
+        return cls(sites, rows, core, controls, inside, whole, lambda own: spread(rows[own])[rows])
 
     def local(self, drive: Drive) -> Drive:
-        return drive if self.whole else drive.restricted(self.sites)
+        return drive if self.whole else drive.restricted(self.controls)
+
+    def window(self, drive: Drive, accuracy: Accuracy) -> Indices | None:
+        """Counted among these sites. None stands for the whole system."""
+        window = accuracy.window(self.system, self.local(drive), self.spread)
+        if window is None and not self.whole:
+            return np.unique(self.system.site_of[np.searchsorted(self.rows, self.core)])
+        return window
 
     def plain_task(
         self, modes: RestModes, drive: Drive, vectors: Reals, step: float, finer: bool
     ) -> Task:
         """R times vectors of the rest basis, with no shortcut."""
-        basis = modes.basis[rows_of(self.sites)]
+        basis = modes.basis[self.rows]
         columns = basis @ vectors
 
         def work(heartbeat: Heartbeat) -> Reals:
             evolved = evolve(
-                self.lattice, self.local(drive), columns, step, None, heartbeat, finer=finer
+                self.system, self.local(drive), columns, step, None, heartbeat, finer=finer
             )
             # What the vectors hold beyond the surroundings is out of reach, and just idles.
             beyond = modes.idle(vectors - basis.T @ columns, drive.duration)
@@ -103,16 +131,16 @@ class BlockSolver:
         self._stretches = StretchSolver()
 
     def solve(
-        self, lattice: Lattice, modes: RestModes, drive: Drive, report: Report = None
+        self, system: System, modes: RestModes, drive: Drive, report: Report = None
     ) -> Propagator:
-        floor = rounding(norm_bound(lattice, drive), drive.duration)
-        if not len(drive.ramps) and not len(drive.noise):
-            return Propagator(drive.duration, np.zeros(0, np.int64), np.zeros((0, 0)), floor)
-        shortcuts = PLAIN if len(drive.noise) else self.shortcuts
-        around = _Surroundings.of(lattice, drive, shortcuts)
+        floor = rounding(norm_bound(system, drive), drive.duration)
+        if drive.constant:
+            return Propagator(drive.duration, _NOWHERE, _NOWHERE, np.zeros((0, 0)), floor)
+        shortcuts = self.shortcuts if drive.only_ramps else PLAIN
+        around = _Surroundings.of(system, modes, drive, shortcuts.window)
         # A hold is exact, so its length changes neither the step nor the size of the error.
         brief = drive.with_holds_cut(LONG_HOLD) if shortcuts.holds else drive
-        key = around.lattice.fingerprint + around.local(brief).fingerprint()
+        key = around.system.fingerprint + around.local(brief).fingerprint()
         found = None
         if key in self._checked:
             accuracy, error = self._checked[key]
@@ -124,7 +152,7 @@ class BlockSolver:
             # What a window cuts off does grow with a hold, so a very long one gets a wider window.
             longer = 10 ** int(math.log10(drive.duration / brief.duration))
             accuracy = replace(accuracy, smallest=max(accuracy.smallest / longer, _NOTHING))
-            window = accuracy.window(around.lattice, around.local(drive), not around.whole)
+            window = around.window(drive, accuracy)
             found, _ = self._attempt(around, drive, accuracy, window, [], report)
         return replace(found, error=error + floor, accuracy=accuracy)
 
@@ -137,14 +165,15 @@ class BlockSolver:
         extra: list[Task],
         report: Report,
     ) -> tuple[Propagator, list[Any]]:
-        lattice, local = around.lattice, around.local(drive)
+        system, local = around.system, around.local(drive)
+        sites = rows = None
         if window is not None:
-            lattice, local = lattice.restricted(window), local.restricted(window)
+            sites, rows = around.sites[window], around.rows[system.rows_of(window)]
+            system, local = system.restricted(window), local.restricted(system.controls_on(window))
         matrix, results = self._stretches.matrix(
-            lattice, local, accuracy, window is not None, extra, report
+            system, local, accuracy, window is not None, extra, report
         )
-        sites = None if window is None else around.sites[window]
-        return Propagator(drive.duration, sites, matrix), results
+        return Propagator(drive.duration, sites, rows, matrix), results
 
     def _converge(
         self,
@@ -156,17 +185,17 @@ class BlockSolver:
     ) -> tuple[Propagator, Accuracy, StepError]:
         """Tries ever higher accuracy until the probes agree."""
         local = around.local(drive)
-        step = first_step(norm_bound(around.lattice, local), self.tolerance)
+        step = first_step(norm_bound(around.system, local), self.tolerance)
         step *= min(1.0, _LONG_DRIVE / drive.duration) ** (1 / 6)
-        noiseless = Drive(drive.duration, drive.mu, drive.ramps).fingerprint()
+        noiseless = Drive(drive.duration, drive.levels, drive.ramps).fingerprint()
         if len(drive.noise):
             step = min(step, self._steps_under_noise.get(noiseless, step))
         accuracy = Accuracy(step, 0.01 * self.tolerance**0.5, shortcuts)
         last_excess, widened = math.inf, False
         for attempt in range(1, _MOST_ATTEMPTS + 1):
-            window = accuracy.window(around.lattice, local, not around.whole)
-            probed = around.sites if window is None else around.sites[window]
-            probes = Probes.around(modes, rows_of(probed))
+            window = around.window(drive, accuracy)
+            probed = around.rows if window is None else around.rows[around.system.rows_of(window)]
+            probes = Probes.around(modes, probed)
             check = around.plain_task(modes, drive, probes.vectors, accuracy.step, finer=True)
             trial, (finer,) = self._attempt(around, drive, accuracy, window, [check], report)
             error = probes.compare(trial.apply(modes, probes.vectors), finer)

@@ -14,17 +14,17 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.lattice import Lattice
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.probes import (
     OF_FINER,
     Probes,
     StepError,
-    first_step,
     rounding,
     shrink,
 )
 from braidql.tdp.engine.rest import RestModes, nearest_orthogonal, quarter_turn
-from braidql.tdp.engine.rotations.splitting import FINER, column_groups, evolve, norm_bound
+from braidql.tdp.engine.rotations.splitting import FINER, column_groups, evolve, first_step
+from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Report, run_tasks
 
 _SPARE_PROBES = 3
@@ -36,13 +36,13 @@ class ColumnSolver:
 
     def __init__(
         self,
-        lattice: Lattice,
+        system: System,
         modes: RestModes,
         drives: Sequence[Drive],
         reports: Callable[[], Report],
     ) -> None:
-        self.lattice, self.modes, self.drives, self.reports = lattice, modes, drives, reports
-        self.norm = max(norm_bound(lattice, drive) for drive in set(drives))
+        self.system, self.modes, self.drives, self.reports = system, modes, drives, reports
+        self.norm = max(norm_bound(system, drive) for drive in set(drives))
         self.rounding = rounding(self.norm, sum(drive.duration for drive in drives))
 
     def _through(
@@ -53,7 +53,7 @@ class ColumnSolver:
             if len(drive.ramps):
                 times = (drive.duration, 0.0) if back else None
                 vectors = basis.T @ evolve(
-                    self.lattice,
+                    self.system,
                     drive,
                     basis @ vectors,
                     step,

@@ -111,16 +111,6 @@ class Probes:
         )
 
 
-def first_step(norm: float, tolerance: float) -> float:
-    """A step that usually meets the tolerance on an adiabatic exchange, and never resonates.
-
-        step = min(2.5, 1.9 (tolerance / 1e-6)^(1/6)) / norm
-
-    `norm` is the largest quasiparticle energy, in radians per unit of time.
-    """
-    return min(2.5, 1.9 * (tolerance / 1e-6) ** (1 / 6)) / norm
-
-
 def shrink(excess: float) -> float:
     """What to multiply a sixth-order step by when its error is `excess` times too large."""
     return min(0.85, max(0.2, math.pow(2 * excess, -1 / 6)))

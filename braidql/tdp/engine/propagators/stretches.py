@@ -15,12 +15,12 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.lattice import Lattice, rows_of
 from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.propagators.mirror import find_mirror
-from braidql.tdp.engine.propagators.window import reach
+from braidql.tdp.engine.propagators.window import Spread, reach
 from braidql.tdp.engine.rest import turn_modes
 from braidql.tdp.engine.rotations.splitting import column_tasks, pieces, steady
+from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Report, Task, run_tasks
 
 LONG_HOLD = 20.0
@@ -53,12 +53,12 @@ class Accuracy:
     smallest: float
     shortcuts: Shortcuts
 
-    def window(self, lattice: Lattice, drive: Drive, always: bool = False) -> Indices | None:
+    def window(self, system: System, drive: Drive, spread: Spread) -> Indices | None:
         """The sites that a drive affects, or None if they are nearly all."""
         if not self.shortcuts.window:
-            return np.arange(lattice.sites) if always else None
-        sites = reach(lattice, drive.mu, np.unique(drive.ramp_sites), self.smallest)
-        return sites if always or len(sites) < _WORTH_A_WINDOW * lattice.sites else None
+            return None
+        sites = reach(system, spread, system.sites_under(drive.ramp_controls), self.smallest)
+        return sites if len(sites) < _WORTH_A_WINDOW * system.sites else None
 
 
 def _split(drive: Drive, shortcuts: Shortcuts) -> list[Drive]:
@@ -77,7 +77,7 @@ class StretchSolver:
 
     def __init__(self) -> None:
         self._known: dict[tuple[Any, ...], Later] = {}
-        self._evolved: list[tuple[Lattice, Drive, float, Later]] = []
+        self._evolved: list[tuple[System, Drive, float, Later]] = []
         self._held_modes: dict[bytes, tuple[Reals, Reals]] = {}
         self._bytes = 0
         self._tasks: list[Task] = []
@@ -88,7 +88,7 @@ class StretchSolver:
 
     def matrix(
         self,
-        lattice: Lattice,
+        system: System,
         drive: Drive,
         accuracy: Accuracy,
         undo_rest: bool,
@@ -100,9 +100,11 @@ class StretchSolver:
             self.forget()
         self._tasks, self._results = list(extra), []
         stretches = _split(drive, accuracy.shortcuts)
-        factors = [self._driven(lattice, stretch, accuracy) for stretch in stretches]
+        factors = [self._driven(system, stretch, accuracy) for stretch in stretches]
         undone = stretches[::-1] if undo_rest else []
-        inverses = [self._steady(lattice, drive.mu, stretch, accuracy.step) for stretch in undone]
+        inverses = [
+            self._steady(system, drive.levels, stretch, accuracy.step) for stretch in undone
+        ]
         if self._tasks:
             self._results.extend(run_tasks(self._tasks, report))
         matrix = factors[0]()
@@ -119,29 +121,27 @@ class StretchSolver:
         self._bytes += 16 * rows**2
         return cache(lambda: np.hstack(results[first : first + len(tasks)]))
 
-    def _driven(self, lattice: Lattice, stretch: Drive, accuracy: Accuracy) -> Later:
-        if not len(stretch.ramps) and not len(stretch.noise):
-            return self._steady(lattice, stretch.mu, stretch, accuracy.step)
-        key = ("driven", lattice.fingerprint, stretch.fingerprint(), accuracy)
+    def _driven(self, system: System, stretch: Drive, accuracy: Accuracy) -> Later:
+        if stretch.constant:
+            return self._steady(system, stretch.levels, stretch, accuracy.step)
+        key = ("driven", system.fingerprint, stretch.fingerprint(), accuracy)
         if key not in self._known:
-            window = accuracy.window(lattice, stretch)
+            resting = self._steady(system, stretch.levels, stretch, accuracy.step)
+            window = accuracy.window(system, stretch, lambda rows: resting()[:, rows])
             if window is None:
-                self._known[key] = self._evolution(lattice, stretch, accuracy)
+                self._known[key] = self._evolution(system, stretch, accuracy)
             else:
-                self._known[key] = self._through_window(lattice, stretch, window, accuracy)
+                self._known[key] = self._through_window(system, stretch, window, accuracy)
         return self._known[key]
 
     def _through_window(
-        self, lattice: Lattice, stretch: Drive, window: Indices, accuracy: Accuracy
+        self, system: System, stretch: Drive, window: Indices, accuracy: Accuracy
     ) -> Later:
-        inside, local, rows = (
-            lattice.restricted(window),
-            stretch.restricted(window),
-            rows_of(window),
-        )
+        inside, rows = system.restricted(window), system.rows_of(window)
+        local = stretch.restricted(system.controls_on(window))
         driven = self._evolution(inside, local, accuracy)
-        steady_inside = self._steady(inside, local.mu, local, accuracy.step)
-        steady_outside = self._steady(lattice, stretch.mu, stretch, accuracy.step)
+        steady_inside = self._steady(inside, local.levels, local, accuracy.step)
+        steady_outside = self._steady(system, stretch.levels, stretch, accuracy.step)
 
         def combined() -> Reals:
             matrix = steady_outside().copy()
@@ -150,37 +150,37 @@ class StretchSolver:
 
         return cache(combined)
 
-    def _evolution(self, lattice: Lattice, stretch: Drive, accuracy: Accuracy) -> Later:
+    def _evolution(self, system: System, stretch: Drive, accuracy: Accuracy) -> Later:
         step = accuracy.step
-        key = ("evolved", lattice.fingerprint, stretch.fingerprint(), step)
+        key = ("evolved", system.fingerprint, stretch.fingerprint(), step)
         if key in self._known:
             return self._known[key]
-        for other_lattice, other, other_step, twin in self._evolved:
+        for other_system, other, other_step, twin in self._evolved:
             if accuracy.shortcuts.mirror and other_step == step:
-                mirror = find_mirror(other_lattice, other, lattice, stretch)
+                mirror = find_mirror(other_system, other, system, stretch)
                 if mirror is not None:
                     return partial(_mirrored, mirror, twin)
-        identity = np.eye(2 * lattice.sites)
-        tasks = column_tasks(lattice, stretch, identity, step, (0.0, stretch.duration))
+        identity = np.eye(system.rows)
+        tasks = column_tasks(system, stretch, identity, step, (0.0, stretch.duration))
         self._known[key] = self._queued(tasks, len(identity))
-        self._evolved.append((lattice, stretch, step, self._known[key]))
+        self._evolved.append((system, stretch, step, self._known[key]))
         return self._known[key]
 
-    def _steady(self, lattice: Lattice, mu: Reals, stretch: Drive, step: float) -> Later:
-        """The propagator at fixed mu: by the stretch's own steps, or exact if it is a hold."""
-        place = lattice.fingerprint + (mu.round(13) + 0.0).tobytes()
+    def _steady(self, system: System, levels: Reals, stretch: Drive, step: float) -> Later:
+        """The propagator at fixed levels: by the stretch's own steps, or exact if it is a hold."""
+        place = system.fingerprint + (levels.round(13) + 0.0).tobytes()
         if not len(stretch.ramps):
-            return partial(self._held, lattice, mu, place, stretch.duration)
+            return partial(self._held, system, levels, place, stretch.duration)
         runs = list(pieces(stretch, step, 0.0, stretch.duration))
         key = ("steady", place, *((f"{size:.13g}", count) for _, size, count in runs))
         if key not in self._known:
-            task: Task = (1.0, lambda _: steady(lattice, mu, runs))
-            self._known[key] = self._queued([task], 2 * lattice.sites)
+            self._bytes += 8 * system.rows**2
+            self._known[key] = cache(partial(steady, system, levels, runs))
         return self._known[key]
 
-    def _held(self, lattice: Lattice, mu: Reals, place: bytes, duration: float) -> Reals:
+    def _held(self, system: System, levels: Reals, place: bytes, duration: float) -> Reals:
         if place not in self._held_modes:
-            self._held_modes[place] = normal_modes(lattice.generator(mu))
+            self._held_modes[place] = normal_modes(system.generator(levels).toarray())
         energies, basis = self._held_modes[place]
         return np.asarray(basis @ turn_modes(basis.T, energies * duration))
 

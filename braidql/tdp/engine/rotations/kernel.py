@@ -4,7 +4,6 @@ It is serial and releases the GIL. Threads are the caller's business, because Nu
 parallel layer is not safe under threads or after a fork.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,17 @@ from numba.extending import intrinsic
 
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.compiled import compiled
-from braidql.tdp.engine.drive import CHANGE, LENGTH, SHAPE, SITE, START
+from braidql.tdp.engine.drive import CHANGE, CONTROL, LENGTH, START
+from braidql.tdp.engine.rotations.angles import (
+    add_ramp_areas,
+    add_ramp_values,
+    chebyshev_tables,
+    shear,
+)
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
 
 WIDE, NARROW = 16, 4
-_BATCH_VALUES = 16_384  # angles made at a time, so that their table stays in the cache too
-_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
+_BATCH_VALUES = 40_000  # shears made at a time, so that their table stays in the cache too
 
 
 def _sweep_of_width(width: int) -> Any:
@@ -97,52 +101,33 @@ def _sweep(tile: Reals, links: Any, shears: Reals, stage: int) -> None:
         _sweep_narrow(tile, links, shears, stage)
 
 
-@compiled(inline="always")
-def _sin(angle: float) -> float:
-    """Exact to rounding up to pi/2, and unlike the library's it vectorizes."""
-    square, total = angle * angle, 0.0
-    for coefficient in _SINE_SERIES:
-        total = total * square + coefficient
-    return angle * total
-
-
-@compiled(inline="always")
-def _shear(angle: float) -> tuple[float, float]:
-    half_sine = _sin(0.5 * angle)
-    half_cosine = np.sqrt(1.0 - half_sine * half_sine)
-    return half_sine / half_cosine, -2.0 * half_sine * half_cosine
-
-
 @compiled()
-def _add_ramp(angles: Reals, ramp: Reals, origin: float, marks: Reals, count: int) -> None:
-    """Adds the exact integral of one ramp over each interval between consecutive marks."""
-    rate, shift = 1.0 / ramp[LENGTH], origin - ramp[START]
-    area, shape = ramp[CHANGE] * ramp[LENGTH], ramp[SHAPE]
-    for k in range(count):
-        before, after = (shift + marks[k]) * rate, (shift + marks[k + 1]) * rate
-        low, high = min(max(before, 0.0), 1.0), min(max(after, 0.0), 1.0)
-        width, middle = high - low, 0.5 * (high + low)
-        if shape == 0:
-            rising = width * (middle**2 * (3 - 2 * middle) + width**2 * (0.25 - 0.5 * middle))
-        elif shape == 1:
-            rising = 0.5 * width + _sin(np.pi * (middle - 0.5)) * _sin(0.5 * np.pi * width) / np.pi
-        else:
-            rising = width * middle
-        angles[k] += area * (rising + (max(after, 1.0) - max(before, 1.0)))
+def _settle(shears: Reals, driven: Any, one: int, level: Reals, lengths: Reals) -> None:
+    """Fills in a driven rotation whose controls all stand still."""
+    rate = driven.fixed[one]
+    for j in range(driven.starts[one], driven.starts[one + 1]):
+        rate += driven.sizes[j] * level[driven.controls[j]]
+    stages, slot = lengths.shape[1], driven.slots[one]
+    for stage in range(stages):
+        tangent, sine = shear(rate * lengths[driven.kinds[one], stage])
+        for k in range(stage + 2, len(shears), stages):
+            shears[k, slot, 0], shears[k, slot, 1] = tangent, sine
 
 
 @compiled()
 def advance(
     tiles: Reals,
     links: Any,
-    shears: Reals,
-    site_slots: Any,
-    site_signs: Reals,
-    fractions: Reals,
-    mu: Reals,
+    fixed_shears: Reals,
+    driven: Any,
+    shares: Reals,
+    levels: Reals,
     ramps: Reals,
     noise: Reals,
     noise_rate: float,
+    curved: Any,
+    series: Reals,
+    piece: tuple[float, float],
     start: float,
     step: float,
     steps: int,
@@ -150,80 +135,130 @@ def advance(
 ) -> None:
     """Takes `tiles`, shape (tiles, rows, WIDE or NARROW), through so many steps in place.
 
-    A rotation by a is three shears, and `shears[stage, slot]` is (tan(a / 2), -sin(a)).
-    Those of the sites are filled in here; stage s lasts from `fractions[s]` to `fractions[s + 1]`
-    of a step. The bonds that end one step and begin the next are merged, and two extra stages
-    make up for that at the ends. If `history` is not empty it gets the first tile after each step.
+    A rotation by a is three shears, and `fixed_shears[stage, slot]` is (tan(a / 2), -sin(a)).
+    Those of `driven` are filled in here, for a batch of steps at a time. The controls `curved`
+    follow the Chebyshev `series` on the `piece` of time. The bonds that end one step and begin the
+    next are merged, and two extra stages make up for that at the ends. If `history` is not empty
+    it gets the first tile after each step.
     """
-    sites, stages = len(mu), len(fractions) - 1
-    batch = 1 if len(history) else max(1, _BATCH_VALUES // (stages * min(sites, 32)))
-    marks = np.empty(batch * stages + 1)
-    for k in range(len(marks)):
-        marks[k] = step * (k // stages + fractions[k % stages])
-    angles = np.empty((sites, batch * stages))
-    tangents, sines = np.empty_like(angles), np.empty_like(angles)
-    level, tabulated = np.empty(sites), np.full(sites, np.nan)
-    slot, moving = np.empty(sites, np.int64), np.empty(sites, np.int64)
-    under_way = np.empty(len(ramps), np.int64)
+    controls, stages, rotations = len(levels), shares.shape[1], len(driven.slots)
+    batch = max(2, _BATCH_VALUES // (4 * stages * len(links)))
+    batch = 1 if len(history) else min(batch, steps)
+    width = batch * stages
+    shears = np.empty((2 + width, fixed_shears.shape[1], 2))
+    lengths = np.empty((3, width))
+    marks = np.zeros(width + 1)
+    for k in range(-2, width):
+        source = k % stages if k >= 0 else stages + k + 2
+        for slot in range(fixed_shears.shape[1]):
+            shears[k + 2, slot, 0] = fixed_shears[source, slot, 0]
+            shears[k + 2, slot, 1] = fixed_shears[source, slot, 1]
+    for k in range(width):
+        for kind in range(3):
+            lengths[kind, k] = step * shares[kind, k % stages]
+        marks[k + 1] = marks[k] + lengths[0, k] if (k + 1) % stages else step * ((k + 1) // stages)
+    on_bonds = False
+    for one in range(rotations):
+        on_bonds |= driven.kinds[one] > 0
+    # A control's integral over each stage, and its value at each mark; both without the noise.
+    areas, values = np.empty((controls, width + 1)), np.empty((controls, width + 1))
+    terms, term_areas = np.empty((2, series.shape[1] + 1, width + 1))
+    angles, tangents, sines, places = np.empty((4, width + 1))
+    level, before = np.empty(controls), np.empty(controls)
+    moving, settled = np.zeros(controls, np.bool_), np.zeros(rotations, np.bool_)
+    under_way, intervals = np.empty(len(ramps), np.int64), np.zeros(batch, np.int64)
 
+    for index in range(len(tiles)):
+        _sweep(tiles[index], links, shears, 0)
     for done in range(0, steps, batch):
         now, length = start + done * step, min(batch, steps - done)
         count = length * stages
-        # Some stages run backwards, so a step looks a little past its own ends.
-        earliest = min(now, now + length * step) - abs(step)
-        latest = max(now, now + length * step) + abs(step)
+        earliest, latest = min(now, now + length * step), max(now, now + length * step)
         active = 0
-        for site in range(sites):
-            level[site], slot[site] = mu[site], 0 if len(noise) else -1
+        for control in range(controls):
+            before[control], level[control], moving[control] = (
+                level[control],
+                levels[control],
+                False,
+            )
         for index in range(len(ramps)):
-            site = int(ramps[index, SITE])
+            control = int(ramps[index, CONTROL])
             if ramps[index, START] + ramps[index, LENGTH] <= earliest:
-                level[site] += ramps[index, CHANGE]
+                level[control] += ramps[index, CHANGE]
             elif ramps[index, START] < latest:
-                under_way[active], slot[site] = index, 0
+                under_way[active], moving[control] = index, True
                 active += 1
+        for control in curved:
+            moving[control] = True
+        for k in range(length if len(noise) else 0):
+            intervals[k] = min(int((now + (k + 0.5) * step) * noise_rate), len(noise) - 1)
 
-        movers = 0
-        for site in range(sites):
-            if slot[site] == 0:
-                slot[site], moving[movers], tabulated[site] = movers, site, np.nan
-                for k in range(length):
-                    value = level[site]
-                    if len(noise):
-                        interval = int((now + (k + 0.5) * step) * noise_rate)
-                        value += noise[min(interval, len(noise) - 1), site]
-                    for stage in range(stages):
-                        share = fractions[stage + 1] - fractions[stage]
-                        angles[movers, k * stages + stage] = value * step * share
-                movers += 1
-            elif tabulated[site] != level[site]:
-                tabulated[site] = level[site]
-                for stage in range(stages):
-                    angle = level[site] * step * (fractions[stage + 1] - fractions[stage])
-                    tangent, sine = _shear(site_signs[site] * angle)
-                    shears[stage, site_slots[site], 0] = tangent
-                    shears[stage, site_slots[site], 1] = sine
+        for control in range(controls):
+            if moving[control]:
+                for k in range(count + 1):
+                    areas[control, k], values[control, k] = 0.0, 0.0
         for k in range(active):
             ramp = ramps[under_way[k]]
-            _add_ramp(angles[slot[int(ramp[SITE])]], ramp, now, marks, count)
-        for mover in range(movers):
-            sign, moving[mover] = site_signs[moving[mover]], site_slots[moving[mover]]
+            add_ramp_areas(areas[int(ramp[CONTROL])], ramp, now, marks, count)
+            if on_bonds:
+                add_ramp_values(values[int(ramp[CONTROL])], ramp, now, marks, count + 1)
+        if len(curved):
+            for k in range(width + 1):
+                places[k] = 2 * (now - piece[0] + marks[k]) / (piece[1] - piece[0]) - 1
+            chebyshev_tables(places, terms, term_areas)
+        for index in range(len(curved)):
+            area, value = areas[curved[index]], values[curved[index]]
+            for n in range(series.shape[1]):
+                size = series[index, n]
+                for k in range(count):
+                    area[k] += size * term_areas[n, k] * lengths[0, k]
+                for k in range(count + 1 if on_bonds else 0):
+                    value[k] += size * terms[n, k]
+
+        for one in range(rotations):
+            first, last = driven.starts[one], driven.starts[one + 1]
+            rate, moves = driven.fixed[one], len(noise) > 0 and last > first
+            for j in range(first, last):
+                control = driven.controls[j]
+                rate += driven.sizes[j] * level[control]
+                moves |= moving[control]
+                settled[one] &= level[control] == before[control]
+            if not moves:
+                if not settled[one]:
+                    _settle(shears, driven, one, level, lengths[:, :stages])
+                settled[one] = True
+                continue
+            settled[one], kind, slot = False, driven.kinds[one], np.uint64(driven.slots[one])
+            spans = lengths[kind]
+            for k in range(length):
+                noisy = rate
+                for j in range(first, last if len(noise) else first):
+                    noisy += driven.sizes[j] * noise[intervals[k], driven.controls[j]]
+                for stage in range(np.uint64(k * stages), np.uint64((k + 1) * stages)):
+                    angles[stage] = noisy * spans[stage]
+            for j in range(first, last):
+                control, size = driven.controls[j], driven.sizes[j]
+                if moving[control] and kind == 0:
+                    for k in range(count):
+                        angles[k] += size * areas[control, k]
+                elif moving[control]:
+                    value = values[control, kind - 1 :]
+                    for k in range(count):
+                        angles[k] += size * value[k] * spans[k]
             for k in range(count):
-                tangents[mover, k], sines[mover, k] = _shear(sign * angles[mover, k])
+                tangents[k], sines[k] = shear(angles[k])
+            for k in range(count):
+                shears[k + 2, slot, 0], shears[k + 2, slot, 1] = tangents[k], sines[k]
 
         for index in range(len(tiles)):
             tile = tiles[index]
-            _sweep(tile, links, shears, stages)
-            for k in range(length):
-                for stage in range(stages):
-                    column = np.uint64(k * stages + stage)
-                    for mover in range(movers):
-                        place = np.uint64(moving[mover])
-                        shears[stage, place, 0] = tangents[mover, column]
-                        shears[stage, place, 1] = sines[mover, column]
-                    _sweep(tile, links, shears, stage)
-            _sweep(tile, links, shears, stages + 1)
+            for k in range(count):
+                _sweep(tile, links, shears, k + 2)
         if len(history):
+            _sweep(tiles[0], links, shears, 1)
             for row in range(history.shape[1]):
                 for lane in range(tiles.shape[2]):
                     history[done, row, lane] = tiles[0, row, lane]
+            _sweep(tiles[0], links, shears, 0)
+    for index in range(len(tiles)):
+        _sweep(tiles[index], links, shears, 1)

@@ -6,14 +6,13 @@ from functools import cache, partial
 from itertools import groupby, pairwise
 
 import numpy as np
-from scipy import sparse
 
-from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import LENGTH, START, Drive
-from braidql.tdp.engine.lattice import Lattice
 from braidql.tdp.engine.rotations import kernel
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
-from braidql.tdp.engine.rotations.stages import FRACTIONS, STAGES, stages_of
+from braidql.tdp.engine.rotations.stages import SHARES, STAGES, stages_of
+from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Task, thread_count
 
 FINER = 1.25  # a check takes this many times the steps
@@ -22,9 +21,14 @@ _LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second betwee
 _NO_HISTORY = np.zeros((0, 0, 0))
 
 
-def norm_bound(lattice: Lattice, drive: Drive) -> float:
-    """About the largest quasiparticle energy during the drive."""
-    return max(drive.largest_mu() + lattice.bandwidth, 1e-3)
+def first_step(norm: float, tolerance: float) -> float:
+    """A step that usually meets the tolerance on an adiabatic exchange, and never resonates.
+
+        step = min(2.5, 1.9 (tolerance / 1e-6)^(1/6)) / norm
+
+    `norm` is the largest quasiparticle energy, in radians per unit of time.
+    """
+    return min(2.5, 1.9 * (tolerance / 1e-6) ** (1 / 6)) / norm
 
 
 def pieces(
@@ -32,12 +36,14 @@ def pieces(
 ) -> Iterator[tuple[float, float, int]]:
     """(start, signed step, steps) that cover the time from `start` to `stop`, either way.
 
-    Steps end where mu jumps, and where a ramp too short to be resolved begins or ends. `finer`
-    gives each piece at least FINER times the steps, where a shorter `step` might round to the same.
+    Steps end where noise jumps or a curve breaks, and where a ramp too short to be resolved begins
+    or ends. `finer` gives each piece at least FINER times the steps, where a shorter `step` might
+    round to the same.
     """
     low, high = sorted((start, stop))
     sharp = drive.ramps[:, LENGTH] < _STEPS_IN_A_RAMP * step
     cuts = np.concatenate([[low, high], drive.ramps[sharp, START], drive.ramp_ends[sharp]])
+    cuts = np.append(cuts, drive.curves.breaks if drive.curves else [])
     cuts = np.unique(np.clip(cuts, low, high))
     interval = drive.duration / len(drive.noise) if len(drive.noise) else None
     if interval:
@@ -68,8 +74,17 @@ def _tiled(columns: Reals) -> Reals:
     return aligned
 
 
+def _curve_at(drive: Drive, time: float) -> tuple[Indices, Reals, tuple[float, float]]:
+    if drive.curves is None:
+        return np.zeros(0, np.int64), np.zeros((0, 0)), (0.0, 1.0)
+    (piece,) = drive.curves.piece_at(np.array([time]))
+    start, stop = drive.curves.breaks[piece : piece + 2].tolist()
+    series = np.ascontiguousarray(drive.curves.coefficients[piece], dtype=float)
+    return np.ascontiguousarray(drive.curves.controls, dtype=np.int64), series, (start, stop)
+
+
 def evolve(
-    lattice: Lattice,
+    system: System,
     drive: Drive,
     columns: Reals,
     step: float,
@@ -85,11 +100,11 @@ def evolve(
     serves at most four columns.
     """
     start, stop = times or (0.0, drive.duration)
-    stages, tiles = stages_of(lattice), _tiled(columns)
+    stages, tiles = stages_of(system), _tiled(columns)
     work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
     for begin, signed, steps in pieces(drive, step, start, stop, finer):
-        shears = stages.shears(signed)
+        shears, curve = stages.shears(signed), _curve_at(drive, begin + signed / 2)
         for done in range(0, steps, most):
             count = min(most, steps - done)
             history = np.empty((count, len(columns), tiles.shape[2])) if watch else _NO_HISTORY
@@ -97,13 +112,13 @@ def evolve(
                 tiles,
                 stages.links,
                 shears,
-                stages.site_slots,
-                stages.site_signs,
-                FRACTIONS,
-                drive.mu,
+                stages.driven,
+                SHARES,
+                drive.levels,
                 drive.ramps,
                 drive.noise,
                 len(drive.noise) / drive.duration,
+                *curve,
                 begin + done * signed,
                 signed,
                 count,
@@ -118,38 +133,37 @@ def evolve(
     )
 
 
-def steady(lattice: Lattice, mu: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
-    """What `evolve` gives for the identity at fixed mu with these `pieces`, by squaring."""
-    total = identity = np.eye(2 * lattice.sites)
+def steady(system: System, levels: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
+    """What `evolve` gives for the identity at fixed levels with these `pieces`, by squaring."""
+    total = identity = np.eye(system.rows)
     for _, alike in groupby(runs, lambda run: f"{run[1]:.12g}"):
         _, sizes, counts = zip(*alike, strict=True)
         steps = sum(counts)
         step = float(np.dot(sizes, counts)) / steps
-        once = evolve(lattice, Drive(step, mu, np.zeros((0, 5))), identity, 2 * step)
+        once = evolve(system, Drive(step, levels), identity, 2 * step)
         power = np.linalg.matrix_power(once, steps)
         total = power if total is identity else power @ total
     return total
 
 
 @cache
-def _load_kernel() -> None:
+def load_kernel() -> None:
     """Compiles on the calling thread, which Ctrl-C reaches; a worker would hold up the exit."""
-    site = Lattice(sparse.csr_array((2, 2)), np.zeros(1), np.zeros((1, 2)))
-    evolve(site, Drive(1.0, np.zeros(1), np.zeros((0, 5))), np.eye(2), 1.0)
+    evolve(System.of(np.zeros((2, 2))), Drive(1.0, np.zeros(0)), np.eye(2), 1.0)
 
 
 def column_groups(columns: Reals) -> list[Reals]:
     """Whole tiles, in enough groups to keep every thread busy."""
-    _load_kernel()
+    load_kernel()
     width = kernel.WIDE * max(1, columns.shape[1] // (4 * kernel.WIDE * thread_count()))
     return [columns[:, first : first + width] for first in range(0, columns.shape[1], width)]
 
 
 def column_tasks(
-    lattice: Lattice, drive: Drive, columns: Reals, step: float, times: tuple[float, float]
+    system: System, drive: Drive, columns: Reals, step: float, times: tuple[float, float]
 ) -> list[Task]:
     """`evolve` as tasks whose results stand side by side."""
     return [
-        (group.size * abs(times[1] - times[0]), partial(evolve, lattice, drive, group, step, times))
+        (group.size * abs(times[1] - times[0]), partial(evolve, system, drive, group, step, times))
         for group in column_groups(columns)
     ]

@@ -1,0 +1,38 @@
+"""The largest energy that a drive reaches, which sets the step of any explicit method."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.system import System
+
+_LANCZOS_STEPS = 20
+# Norms are rounded to this grid, so that like drives get the very same step and can share work.
+_LEVELS_AN_OCTAVE = 16
+
+
+def spectral_norm(generator: sparse.csr_array) -> float:
+    """‖A‖ of an antisymmetric matrix, from below and to about a percent, by Lanczos steps."""
+    vector = np.random.default_rng(0).standard_normal(generator.shape[0])
+    vector, before, links = vector / np.linalg.norm(vector), np.zeros_like(vector), [0.0]
+    for _ in range(min(_LANCZOS_STEPS, len(vector) - 1)):
+        following = generator @ vector + links[-1] * before
+        if not (size := float(np.linalg.norm(following))) > 1e-10 * max(links):
+            break
+        links.append(size)
+        before, vector = vector, following / size
+    return float(np.linalg.eigvalsh(np.diag(links[1:], -1))[-1])
+
+
+def norm_bound(system: System, drive: Drive) -> float:
+    """About the largest quasiparticle energy during the drive, in radians per unit of time."""
+    low, high = drive.extremes()
+    # Controls that move apart, as across a junction, reach more than they do in step.
+    mixed = np.where(np.abs(low) > np.abs(high), low, high)
+    corners = {levels.tobytes(): levels for levels in (low, high, mixed)}.values()
+    norm = max(
+        *(spectral_norm(system.generator(levels)) for levels in corners), 1 / (drive.duration or 1)
+    )
+    return float(2 ** (math.ceil(_LEVELS_AN_OCTAVE * math.log2(norm)) / _LEVELS_AN_OCTAVE))

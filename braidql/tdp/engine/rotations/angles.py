@@ -1,0 +1,83 @@
+"""Compiled tables of a control's values, and of its integrals, over a batch of stages.
+
+`marks` are the moments that part the stages, counted from `origin`.
+"""
+
+import math
+
+import numpy as np
+
+from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.compiled import compiled
+from braidql.tdp.engine.drive import CHANGE, LENGTH, SHAPE, START
+
+_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
+
+
+@compiled(inline="always")
+def sin(angle: float) -> float:
+    """Exact to rounding up to pi/2, and unlike the library's it vectorizes."""
+    square, total = angle * angle, 0.0
+    for coefficient in _SINE_SERIES:
+        total = total * square + coefficient
+    return angle * total
+
+
+@compiled(inline="always")
+def shear(angle: float) -> tuple[float, float]:
+    """(tan(a / 2), -sin(a)), for a up to nearly pi."""
+    half_sine = sin(0.5 * angle)
+    half_cosine = np.sqrt(1.0 - half_sine * half_sine)
+    return half_sine / half_cosine, -2.0 * half_sine * half_cosine
+
+
+@compiled()
+def add_ramp_areas(areas: Reals, ramp: Reals, origin: float, marks: Reals, count: int) -> None:
+    """Adds the exact integral of one ramp over each interval between consecutive marks."""
+    rate, shift = 1.0 / ramp[LENGTH], origin - ramp[START]
+    area, shape = ramp[CHANGE] * ramp[LENGTH], ramp[SHAPE]
+    for k in range(count):
+        before, after = (shift + marks[k]) * rate, (shift + marks[k + 1]) * rate
+        low, high = min(max(before, 0.0), 1.0), min(max(after, 0.0), 1.0)
+        width, middle = high - low, 0.5 * (high + low)
+        if shape == 0:
+            rising = width * (middle**2 * (3 - 2 * middle) + width**2 * (0.25 - 0.5 * middle))
+        elif shape == 1:
+            rising = 0.5 * width + sin(np.pi * (middle - 0.5)) * sin(0.5 * np.pi * width) / np.pi
+        else:
+            rising = width * middle
+        areas[k] += area * (rising + (max(after, 1.0) - max(before, 1.0)))
+
+
+@compiled()
+def add_ramp_values(values: Reals, ramp: Reals, origin: float, marks: Reals, count: int) -> None:
+    rate, shift, shape = 1.0 / ramp[LENGTH], origin - ramp[START], ramp[SHAPE]
+    for k in range(count):
+        share = min(max((shift + marks[k]) * rate, 0.0), 1.0)
+        if shape == 0:
+            share = share**2 * (3 - 2 * share)
+        elif shape == 1:
+            share = 0.5 + 0.5 * sin(np.pi * (share - 0.5))
+        values[k] += ramp[CHANGE] * share
+
+
+@compiled()
+def chebyshev_tables(places: Reals, values: Reals, areas: Reals) -> None:
+    """T_n at each of `places`, and its mean between consecutive ones; shape (terms + 1, places).
+
+    The means come from divided differences, since subtracting two integrals would lose digits.
+    """
+    count, terms = len(places), len(values) - 1
+    slopes = np.zeros((terms + 1, count))
+    values[0], values[1], slopes[1] = 1.0, places, 1.0
+    for n in range(2, terms + 1):
+        for k in range(count):
+            values[n, k] = 2 * places[k] * values[n - 1, k] - values[n - 2, k]
+        for k in range(count - 1):
+            rising = places[k + 1] * slopes[n - 1, k] + values[n - 1, k]
+            slopes[n, k] = 2 * rising - slopes[n - 2, k]
+    areas[0] = 1.0
+    for n in range(1, terms):
+        below = 0.5 / (n - 1) if n > 1 else 0.0
+        for k in range(count):
+            areas[n, k] = 0.5 / (n + 1) * slopes[n + 1, k] - below * slopes[n - 1, k]

@@ -1,0 +1,47 @@
+"""The methods that evolve columns by dg/dt = A(t) g, behind one interface."""
+
+from typing import Protocol
+
+from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.norms import norm_bound
+from braidql.tdp.engine.rotations import splitting
+from braidql.tdp.engine.system import System
+from braidql.tdp.engine.workers import Heartbeat
+
+
+class Method(Protocol):
+    order: int
+
+    def first_step(self, system: System, drive: Drive, tolerance: float) -> float:
+        """A step that usually meets the tolerance. Callers check it against a finer one."""
+
+    def evolve(
+        self,
+        system: System,
+        drive: Drive,
+        columns: Reals,
+        step: float,
+        times: tuple[float, float] | None = None,
+        heartbeat: Heartbeat | None = None,
+        *,
+        finer: bool = False,
+    ) -> Reals:
+        """R(stop, start) times `columns`, on this thread, with steps no longer than `step`.
+
+        `times` is (start, stop), by default the whole drive, and may run backwards. `heartbeat` is
+        told each share done, and may raise to stop. `finer` takes FINER times the steps.
+        """
+
+
+class Rotations:
+    """A sixth-order splitting into plane rotations. Its cost follows the largest energy."""
+
+    order = 6
+    evolve = staticmethod(splitting.evolve)
+
+    def first_step(self, system: System, drive: Drive, tolerance: float) -> float:
+        return splitting.first_step(norm_bound(system, drive), tolerance)
+
+
+ROTATIONS: Method = Rotations()
