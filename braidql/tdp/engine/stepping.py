@@ -11,7 +11,11 @@ from braidql.tdp.engine.workers import Heartbeat
 
 
 class Method(Protocol):
-    order: int
+    @property
+    def order(self) -> int: ...
+
+    def load(self) -> None:
+        """Compiles on the calling thread, which Ctrl-C reaches. Call it before starting workers."""
 
     def first_step(self, system: System, drive: Drive, tolerance: float) -> float:
         """A step that usually meets the tolerance. Callers check it against a finer one."""
@@ -38,6 +42,7 @@ class Rotations:
     """A sixth-order splitting into plane rotations. Its cost follows the largest energy."""
 
     order = 6
+    load = staticmethod(splitting.load_kernel)
     evolve = staticmethod(splitting.evolve)
 
     def first_step(self, system: System, drive: Drive, tolerance: float) -> float:

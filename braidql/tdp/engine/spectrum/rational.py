@@ -51,19 +51,14 @@ class QuarterTurn:
         return total
 
 
-def split_at(generator: sparse.csr_array, energy: float, vectors: Reals) -> tuple[Reals, Reals]:
-    """The vectors through a low pass and a high pass, which share each mode's weight.
-
-    The low pass keeps 1 / (1 + (E / `energy`)^16) of it. Both commute with A, and so with J.
-    """
+def low_pass(generator: sparse.csr_array, energy: float, vectors: Reals) -> Reals:
+    """Butterworth's filter: each mode keeps 1 / (1 + (E / `energy`)^16) of its weight."""
     from scipy.sparse.linalg import splu
 
     identity = sparse.eye_array(generator.shape[0])
-    low = high = vectors
     for k in range(_BUTTERWORTH_ORDER // 2):
         pole = energy * np.exp(1j * np.pi * (2 * k + 1) / (2 * _BUTTERWORTH_ORDER))
-        solve = splu(sparse.csc_array(pole * identity - generator)).solve
-        # A pole and its conjugate together give A² or |pole|² over (pole - A)(pole* - A).
-        low = -(energy**2) * solve(low.astype(complex)).imag / pole.imag
-        high = high - (pole**2 * solve(high.astype(complex))).imag / pole.imag
-    return low, high
+        solved = splu(sparse.csc_array(pole * identity - generator)).solve(vectors.astype(complex))
+        # A pole and its conjugate together give |pole|² / (pole - A)(pole* - A).
+        vectors = -(energy**2) * solved.imag / pole.imag
+    return vectors

@@ -7,7 +7,7 @@ from scipy import sparse
 from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.rest import quarter_turn
 from braidql.tdp.engine.spectrum import lowest
-from braidql.tdp.engine.spectrum.rational import QuarterTurn, sign_series, split_at
+from braidql.tdp.engine.spectrum.rational import QuarterTurn, low_pass, sign_series
 
 
 def chain(mu, pairing=1.0):
@@ -58,7 +58,6 @@ def test_functions_of_the_generator_act_on_each_mode_as_stated():
     energies, basis = normal_modes(generator.toarray())
     turned = QuarterTurn(generator, energies[0], energies[-1])(basis)
     assert basis.T @ turned == pytest.approx(quarter_turn(np.eye(60)), abs=1e-10)
-    low, high = split_at(generator, 3.0, basis)
+    low = low_pass(generator, 3.0, basis)
     kept = np.repeat(1 / (1 + (energies / 3) ** 16), 2)
     assert low.T @ low == pytest.approx(np.diag(kept), abs=1e-12)
-    assert high.T @ high == pytest.approx(np.diag(1 - kept), abs=1e-12)
