@@ -150,6 +150,6 @@ def test_a_slow_drive_takes_steps_of_the_gap_and_agrees_with_rotations():
     method = Implicit(energy_of(system, drive, majoranas))
     step, short = (one.first_step(system, drive, 1e-6) for one in (method, ROTATIONS))
     assert step > 100 * short
-    true = ROTATIONS.evolve(system, drive, majoranas, short / 2)
-    assert method.evolve(system, drive, majoranas, step) == pytest.approx(true, abs=1e-4)
+    true = ROTATIONS.evolve(system, drive, majoranas, short / 8)
+    assert method.evolve(system, drive, majoranas, step) == pytest.approx(true, abs=1e-5)
     assert method.evolve(system, drive, majoranas, step / 3) == pytest.approx(true, abs=1e-7)
