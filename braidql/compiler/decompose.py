@@ -19,10 +19,16 @@ class Rotation:
     angle: float
 
 
+def _reduced(angle: float) -> float:
+    """From -pi to pi. Only sin and cos know pi well enough for a huge angle."""
+    if abs(angle) < 1e3:
+        return math.remainder(angle, math.tau)
+    return math.atan2(math.sin(angle), math.cos(angle))
+
+
 def _quarter_turns(angle: float) -> int | None:
     """How many quarter turns the angle is, from 0 to 3, or None if no whole number."""
-    # Dividing a huge angle by pi would round it to a whole number.
-    reduced = math.atan2(math.sin(angle), math.cos(angle))
+    reduced = _reduced(angle)
     turns = round(reduced / (math.pi / 2))
     return turns % 4 if abs(reduced - turns * math.pi / 2) <= _ROUNDING else None
 
@@ -39,7 +45,7 @@ def _euler_angles(theta: float, phi: float, lam: float) -> tuple[float, float, f
 def _about_z(qubit: int, angle: float) -> Iterator[Gate | Rotation]:
     turns = _quarter_turns(angle)
     if turns is None:
-        yield Rotation((qubit,), math.remainder(angle, math.tau))
+        yield Rotation((qubit,), _reduced(angle))
     elif turns:
         yield Gate(_QUARTER_TURNS[turns], (qubit,))
 
@@ -81,7 +87,7 @@ def native(gate: Gate, dense: bool) -> Iterator[Gate | Rotation]:
     elif name == "CP" and (turns := _quarter_turns(angles[0])) in (0, 2):
         parts = [Gate("CZ", qubits)] if turns else []
     elif name == "CP":
-        half = math.remainder(angles[0], math.tau) / 2
+        half = _reduced(angles[0]) / 2
         parts = [Gate("RZ", (qubit,), (half,)) for qubit in qubits]
         if dense:
             yield Rotation(qubits, -half)

@@ -1,5 +1,6 @@
 """Which gate a name means at each point of a program."""
 
+import difflib
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ _SYNONYMS = [
         "cp cphase cphaseshift cu1",
     )
 ]
+_NEAR_A_KEYWORD = 0.75
 _TELLING_LETTER = re.compile("[cxyz0-9]")  # one more or fewer, or two swapped, is another gate
 
 
@@ -95,8 +97,7 @@ class GateNames:
     ) -> None:
         self._spelling = spelling
         self._keywords = keywords
-        self._built_in = list(built_in)
-        self._own_names: list[str] = []
+        self._names = list(built_in)
         self._gates: dict[str, GateKind | Definition | None] = {
             spelling(name): gate for name, gate in built_in.items()
         }
@@ -115,10 +116,9 @@ class GateNames:
             return gate
         if inside and key == self._spelling(inside.name):
             raise BraidqlError(f"{quoted(name)} cannot use itself; use earlier gates", place)
-        advice = gate_hint(name, self._built_in) or did_you_mean(
-            name[:80],
-            [*self._own_names[:1000], *(word for word in self._keywords if len(word) > 2)],
-            "define it with 'gate' before its first use",
+        keywords = difflib.get_close_matches(name[:80].lower(), self._keywords, 1, _NEAR_A_KEYWORD)
+        advice = gate_hint(name, self._names) or did_you_mean(
+            name, keywords, "define it with 'gate' before its first use"
         )
         raise BraidqlError(f"there is no gate {quoted(name)}; {advice}", place)
 
@@ -154,4 +154,4 @@ class GateNames:
                 f"{quoted(name)} is already defined on line {line}; rename it", place
             )
         self._defined_at[key] = place
-        self._own_names.append(str(name))
+        self._names.append(str(name))

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sized
 from typing import Any
 
 from braidql.errors import BraidqlError, did_you_mean
@@ -17,7 +17,17 @@ def read_parameters(given: Any) -> dict[str, float]:
         return {}
     if not isinstance(given, Mapping):
         raise BraidqlError('parameters maps names to numbers, as in {"theta": 0.5}')
-    return {str(name): _number(str(name), value) for name, value in given.items()}
+    values = {}
+    for key, value in given.items():
+        if isinstance(key, str) or not isinstance(key, Sized):
+            values[str(key)] = value
+        elif isinstance(value, Collection) and len(value) == len(key):  # a ParameterVector
+            values |= dict(zip(map(str, list(key)), value, strict=True))  # type: ignore[call-overload]
+        else:
+            raise BraidqlError(
+                f"the parameter {quoted(str(key))} needs a list of {len(key)} numbers"
+            )
+    return {name: _number(name, value) for name, value in values.items()}
 
 
 def _number(name: str, value: Any) -> float:

@@ -4,11 +4,13 @@ import pytest
 from language.judges import refusal
 
 from braidql import limits
-from braidql.language import parse
+from braidql.language import outline, parse
 
 QASM2 = "OPENQASM 2.0; qreg q[1]; creg c[1];\n"
 QASM3 = "OPENQASM 3.0; qubit[1] q; bit[1] c;\n"
 DEEP = 2000
+HARDWARE = ", ".join(f"${qubit}" for qubit in range(41))
+PAIRS = " && ".join(f"(w[{k}] || w[{k + 1}])" for k in range(0, 60, 2))
 
 
 def gate_tower(levels, calls, base="x a;"):
@@ -46,6 +48,18 @@ TOO_BIG = {
     "qasm3 blocks": ("qasm", QASM3 + "if (c) {" * DEEP, "levels"),
     "qasm3 parentheses": ("qasm", f"{QASM3}rz({'(' * DEEP}1{')' * DEEP}) q;", "levels"),
     "qasm3 qubits": ("qasm", QASM3 + "qubit[2**60] r;", "qubits"),
+    "qasm3 loop": ("qasm", QASM3 + "for int i in [0:10**30] { }", "operations"),
+    "qasm3 plain loops": ("qasm", QASM3 + "for int i in [0:999] " * 3 + "x q;", "operations"),
+    "qasm3 loops": (
+        "qasm",
+        QASM3 + "for int i in [0:999] for int j in [0:999] rz(i*j) q;",
+        "loops",
+    ),
+    "qasm3 power": ("qasm", QASM3 + "pow(1e9) @ x q;", "operations"),
+    "qasm3 controls": ("qasm", f"OPENQASM 3; ctrl(40) @ x {HARDWARE};", "operations"),
+    "qasm3 hardware qubit": ("qasm", "OPENQASM 3; x $99999999999;", "qubits"),
+    "qasm3 logic": ("qasm", f"{QASM3}bit[60] w; if ({PAIRS}) x q;", "tests"),
+    "stim detectors": ("stim", "M 0\nREPEAT 999999999 {\nDETECTOR rec[-1]\n}", "operations"),
     "stim repeat": ("stim", "REPEAT 999999999999 {\nH 0\n}", "operations"),
     "stim empty repeat": ("stim", "REPEAT 999999999999 {\n}", "operations"),
     "stim record": ("stim", "REPEAT 100001 {\nM 0\n}", "bits"),
@@ -71,6 +85,15 @@ def test_refused_before_memory_is_taken(case):
 def test_too_many_statements(monkeypatch):
     monkeypatch.setattr(limits, "OPERATIONS", 100)
     assert refusal("X 0\n" * 200).startswith("<program>:101:1: the program has more than")
+
+
+@pytest.mark.parametrize(
+    ("format", "line"), [("braid", "H q0 # a\n"), ("qasm", "h q[0];"), ("stim", "H[a] 0\n")]
+)
+def test_a_flat_source_is_refused_without_reading_its_statements(format, line, monkeypatch):
+    monkeypatch.setattr(outline, "Clause", None)
+    message = refusal(line * (limits.OPERATIONS + 1), format=format)
+    assert "more than the limit of 1,000,000 statements" in message
 
 
 def test_too_long_a_text():

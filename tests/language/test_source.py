@@ -99,3 +99,29 @@ def test_the_format_follows_the_suffix_or_header(tmp_path, name, text):
 def test_a_missing_extra_is_named(monkeypatch, module, extra, format, text):
     monkeypatch.setitem(sys.modules, module, None)
     assert f'pip install "braidql[{extra}]"' in refusal(text, format=format)
+
+
+@pytest.mark.parametrize("separator", "\x85\u2028\u2029")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.braid", "H 0 # not{0}X 0\nS 0{0}Y 0"),
+        ("a.stim", "H 0 # not{0}X 0\nS 0{0}Y 0"),
+        ("a.qasm", "OPENQASM 2.0; qreg q[1]; h q; // not{0}x q;\ns q;{0}y q;"),
+        ("a.qasm", "OPENQASM 3.0; qubit q; h q; // not{0}x q;\ns q;{0}y q;"),
+    ],
+)
+def test_an_unseen_line_end_never_ends_a_comment(tmp_path, name, text, separator):
+    (tmp_path / name).write_text(text.format(separator), encoding="utf-8")
+    with pytest.warns(UserWarning, match=rf"U\+{ord(separator):04X} is still part of this comment"):
+        program = load_program(tmp_path / name)
+    assert [gate.name for gate in program.operations] == ["H", "S", "Y"]
+
+
+@pytest.mark.parametrize(
+    ("format", "text"),
+    [("braid", ""), ("braid", "# H 0\n"), ("stim", " "), ("qasm", "OPENQASM 3;")],
+)
+def test_an_empty_program_is_warned_of(format, text):
+    with pytest.warns(UserWarning, match="holds no operations"):
+        assert parse(text, format=format).warnings

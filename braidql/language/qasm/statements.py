@@ -29,6 +29,7 @@ from braidql.language.steps import Block, Definition, Modifier, Step
 from braidql.program import Barrier, Measure, Program, Reset
 
 _HEADER = re.compile(r"OPENQASM\s+([0-9]+)(?:\.[0-9]+)?(?![\w.])", re.IGNORECASE)
+_DELAY = re.compile(r"delay(?:_[0-9]+)?")  # Qiskit declares an opaque gate for each duration
 _DECLARING_WORDS = ("qreg", "creg", "qubit", "bit")
 _PHASE_IN_DOUBT = (
     "a control or a fractional power shows the global phase of U, u2 and u3, which here is "
@@ -130,7 +131,7 @@ class QasmReader(ABC):
         modifiers: tuple[Modifier, ...] = (),
     ) -> list[Step]:
         """A gate's application. `place` starts where it does; a formula that failed is None."""
-        if name == "delay" and not self.gates.is_own(name):
+        if _DELAY.fullmatch(name) and not self.gates.is_own(name):
             return self.delay(operands, place)
         attempt = self.mistakes.attempt
         skipped = place.text.rfind("@", 0, place.column + place.length) + 1 if modifiers else 0

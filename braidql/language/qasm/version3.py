@@ -35,6 +35,8 @@ _UNSUPPORTED = re.compile(rf"(?:{'|'.join(_REFUSED)}|@\w+)\b")
 _PRAGMA = re.compile(r"#?pragma\b")
 # Qiskit long wrote loops without the variable's type.
 _UNTYPED_LOOP = re.compile(r"for(?=\s+\w+\s+in\b)")
+# Qiskit defines a global phase as a gate on no qubits, which the grammar does not allow.
+_GATE_WITHOUT_QUBITS = re.compile(r"gate\s+\w+\s*(?:\([^()]*\))?")
 _LOOP_HEAD = re.compile(r".*?\bin\s*(?=[\[{])", re.DOTALL)
 _TIMES = ast.DurationType | ast.StretchType
 
@@ -97,6 +99,8 @@ class Qasm3Reader(QasmReader):
         elif isinstance(node, ast.QuantumGateDefinition):
             angles = tuple(angle.name for angle in node.arguments)
             qubits = tuple(qubit.name for qubit in node.qubits)
+            if _GATE_WITHOUT_QUBITS.fullmatch(clause.text):
+                qubits = ()
             self.define(clause, Signature(node.name.name, angles, qubits))
         elif isinstance(node, ast.BranchingStatement):
             return self._condition(clause, node)
@@ -261,6 +265,10 @@ class Qasm3Reader(QasmReader):
         ):
             # A gate on no qubits, which Qiskit writes for a global phase, parses as a function.
             return self._gate(clause, ast.QuantumGate([], call.name, call.arguments, []))
+        if isinstance(getattr(node, "expression", None), ast.Identifier) and self.gates.is_own(
+            clause.text
+        ):
+            return self._gate(clause, ast.QuantumGate([], node.expression, [], []))
         if isinstance(node, ast.ClassicalAssignment):
             advice = "only measure writes a bit, so put the formula in the 'if' that needs it"
             raise BraidqlError(f"assignments are not supported; {advice}", place)
@@ -299,6 +307,8 @@ def _closed(clause: Clause) -> str:
     text = clause.text
     if _UNTYPED_LOOP.match(text):
         text = "for int" + text[len("for") :]
+    if clause.body is not None and _GATE_WITHOUT_QUBITS.fullmatch(text):
+        text += " _"
     return text + (";" if clause.body is None else " {}")
 
 

@@ -65,7 +65,7 @@ class Values:
             if name in ("float", "angle"):
                 return cast(value, name, width)
             converted = cast(whole(value, clause), name, width)
-        if converted != value:
+        if converted != value or (name == "uint" and value < 0):
             message = f"{value} does not fit this {name}; give another value or a wider type"
             raise BraidqlError(message, clause.place())
         return converted if name in ("bit", "bool") else int(converted)
