@@ -7,6 +7,7 @@ without an exponential Hilbert space".
 
 from braidql.tdp.amplitudes import amplitude, expectation, log_amplitude, probability
 from braidql.tdp.bloch_messiah import BlochMessiah
+from braidql.tdp.dynamics.operators import OperatorEvolution, evolve_operators
 from braidql.tdp.evolution import Evolution, evolve
 from braidql.tdp.hamiltonian import Hamiltonian
 from braidql.tdp.operators import Operator, c
@@ -17,10 +18,12 @@ __all__ = [
     "Evolution",
     "Hamiltonian",
     "Operator",
+    "OperatorEvolution",
     "State",
     "amplitude",
     "c",
     "evolve",
+    "evolve_operators",
     "expectation",
     "log_amplitude",
     "probability",

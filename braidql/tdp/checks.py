@@ -7,27 +7,38 @@ from typing import Any
 import numpy as np
 
 # Relative to the largest entry: far above rounding, far below any intended asymmetry.
-_SYMMETRY_TOLERANCE = 1e-10
+SYMMETRY_TOLERANCE = 1e-10
 
 
 def square_matrix(name: str, value: Any) -> np.ndarray:
     """Return a dense or sparse matrix as a finite, square, complex array."""
     matrix = _numbers(name, value.toarray() if hasattr(value, "toarray") else value, "biufc")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-        raise ValueError(f"{name} has shape {matrix.shape}; it must be N x N, with N at least 1")
+    _require_square(name, matrix.shape)
     return matrix.astype(complex)
 
 
-def hermitian_matrix(name: str, value: Any) -> np.ndarray:
-    """Return a Hermitian matrix, with any asymmetry from rounding removed."""
-    matrix = square_matrix(name, value)
-    return _symmetrized(name, "Hermitian", matrix, matrix.conj().T)
+def stored_matrix(name: str, value: Any) -> Any:
+    """Return a finite, square, complex matrix, which is sparse if it was given so."""
+    if not hasattr(value, "tocsr"):
+        return square_matrix(name, value)
+    from scipy import sparse
+
+    _require_square(name, value.shape)
+    matrix = sparse.csr_array(value, dtype=complex, copy=True)
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        entries, first = matrix.tocoo(), int(np.isfinite(matrix.data).argmin())
+        place = [int(entries.row[first]), int(entries.col[first])]
+        raise ValueError(f"{name} is not finite: entry {place} is {value.tocsr()[tuple(place)]}")
+    return matrix
 
 
-def antisymmetric_matrix(name: str, value: Any) -> np.ndarray:
-    """Return an antisymmetric matrix, with any asymmetry from rounding removed."""
-    matrix = square_matrix(name, value)
-    return _symmetrized(name, "antisymmetric", matrix, -matrix.T)
+def worst_mismatch(matrix: Any, mirror: Any) -> tuple[int, int] | None:
+    """Return where two dense or sparse matrices differ most, if that is by more than rounding."""
+    mismatch = abs(matrix - mirror)
+    if mismatch.max() <= SYMMETRY_TOLERANCE * abs(matrix).max():
+        return None
+    return divmod(int(mismatch.argmax()), matrix.shape[0])
 
 
 def vector(name: str, value: Any, kind: type = float) -> np.ndarray:
@@ -76,12 +87,6 @@ def _numbers(name: str, value: Any, kinds: str) -> np.ndarray:
     return array
 
 
-def _symmetrized(name: str, symmetry: str, matrix: np.ndarray, mirror: np.ndarray) -> np.ndarray:
-    mismatch = np.abs(matrix - mirror)
-    if mismatch.max() > _SYMMETRY_TOLERANCE * np.abs(matrix).max():
-        i, j = divmod(int(mismatch.argmax()), len(matrix))
-        other = "" if i == j else f" and entry [{j}, {i}] is {matrix[j, i]:.12g}"
-        raise ValueError(
-            f"{name} is not {symmetry}: entry [{i}, {j}] is {matrix[i, j]:.12g}{other}"
-        )
-    return (matrix + mirror) / 2
+def _require_square(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(f"{name} has shape {shape}; it must be N x N, with N at least 1")

@@ -1,30 +1,26 @@
 """Time evolution of a state to a list of times."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from braidql.tdp import checks
 from braidql.tdp.amplitudes import log_amplitude, overlap_margin
+from braidql.tdp.dynamics.request import Request
 from braidql.tdp.hamiltonian import Hamiltonian
-from braidql.tdp.magnus import Stepper
 from braidql.tdp.state import State
-from braidql.tdp.tracking import PhaseTracker, Tracker
 
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
     """The states that `initial` reaches at the requested times; index it or iterate over it.
 
-    `error_estimate` is the summed error of all `steps`, in the Frobenius norm of the 2N x 2N
-    single-particle propagator.
+    `error_estimate` is the summed error of all `steps` and of the fit to the Hamiltonian, in the
+    Frobenius norm of the 2N x 2N single-particle propagator.
     """
 
     initial: State
@@ -97,8 +93,9 @@ def evolve(
         |psi(t)> = T exp(-i integral of H from state.time to t) |state>
 
     `tolerance` bounds the error estimate of the whole run. No step crosses one of the
-    `breakpoints`, or is longer than `max_step`: by default 2 / ||H|| or a fiftieth of the run,
-    whichever is less. A pulse shorter than a quarter of that needs breakpoints at its ends.
+    `breakpoints`, or is longer than a given `max_step`. H is sampled at least every quarter of
+    that, or by default of the lesser of 2 / ||H|| and a fiftieth of the run; a shorter pulse needs
+    breakpoints at its ends.
     `track_phase` follows the global phase, which amplitudes between different times need.
     """
     if not isinstance(hamiltonian, Hamiltonian) or not isinstance(state, State):
@@ -106,51 +103,24 @@ def evolve(
             "evolve takes a Hamiltonian and then a State, not "
             f"{type(hamiltonian).__name__} and {type(state).__name__}"
         )
-    stops = _stops(state.time, times)
-    breaks = np.unique(checks.vector("breakpoints", breakpoints))
-    tolerance = checks.positive("tolerance", tolerance)
-    if max_step is not None:
-        max_step = checks.positive("max_step", max_step)
+    request = Request.checked(state.time, times, tolerance, breakpoints, max_step)
 
-    generator = partial(hamiltonian._generator, size=state.size)
-    first = generator(state.time)
-    stepper = Stepper(generator, stops[-1] - stops[0], tolerance, max_step)
-    tracker = (PhaseTracker if track_phase else Tracker)(state._frame)
-    states, actions, count = [], [], 0
-    reached = state
-    for start, stop in pairwise(stops):
-        if start < stop:
-            inner = breaks[(start < breaks) & (breaks < stop)].tolist()
-            for a, b in pairwise([start, *inner, stop]):
-                steps = (
-                    [stepper.hold(first, b - a)] if hamiltonian._constant else stepper.cross(a, b)
-                )
-                for step in steps:
-                    tracker.advance(step)
-                    count += 1
-            reached = State(tracker.frame(), stop, state.excited)
-        states.append(reached)
-        actions.append(tracker.actions())
+    from braidql.tdp.dynamics.course import Course
+    from braidql.tdp.dynamics.tracking import PhaseTracker, Tracker
+    from braidql.tdp.engine.workers import serial_blas
 
-    if stepper.error > tolerance:
-        warnings.warn(
-            f"the error estimate {stepper.error:.1e} exceeds the tolerance {tolerance:g}; "
-            "either rounding allows no better, or the Hamiltonian has jumps that need breakpoints",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+    states, actions, reached = [], [], state
+    course = Course(hamiltonian, state.size, request)
+    with serial_blas():
+        tracker = (PhaseTracker if track_phase else Tracker)(course, state._frame)
+        for start, stop in pairwise(request.stops):
+            if start < stop:
+                for leg in course.legs(start, stop):
+                    tracker.advance(leg)
+                reached = State(tracker.frame(), stop, state.excited)
+            states.append(reached)
+            actions.append(tracker.actions())
+
+    request.warn_if_missed(course.error)
     integrals = np.array(actions) if track_phase else None
-    return Evolution(state, tuple(states), integrals, stepper.error, count)
-
-
-def _stops(start: float, times: ArrayLike) -> list[float]:
-    stops = [start, *checks.vector("times", times).tolist()]
-    if len(stops) == 1:
-        raise ValueError("times is empty; give at least one time to evolve to")
-    for earlier, later in pairwise(stops):
-        if later < earlier:
-            raise ValueError(
-                f"times must ascend from the state's own time {start:g}, "
-                f"but {later:g} comes after {earlier:g}"
-            )
-    return stops
+    return Evolution(state, tuple(states), integrals, course.error, course.steps)

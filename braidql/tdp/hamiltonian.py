@@ -1,6 +1,5 @@
 """Bogoliubov-de Gennes Hamiltonians, from their normal and pairing matrices."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,9 @@ from braidql.tdp.engine.modes import (
     mode_energies,
     normal_modes,
 )
+from braidql.tdp.matrices.layouts import Layout
+from braidql.tdp.matrices.terms import BdgTerm, Form, PairingTerm, Term, entries
+from braidql.tdp.operators import Operator
 from braidql.tdp.quasiparticles import Quasiparticles
 from braidql.tdp.state import State
 
@@ -27,24 +29,53 @@ class Hamiltonian:
     """
 
     def __init__(self, normal: Any, pairing: Any = None) -> None:
-        self._constant = not (callable(normal) or callable(pairing))
-        self._normal = _Term("the normal matrix", normal, checks.hermitian_matrix)
-        self._pairing = (
-            None
-            if pairing is None
-            else _Term("the pairing matrix", pairing, checks.antisymmetric_matrix)
-        )
-        if self._constant:
-            self._matrices(0.0)
+        self._adopt([Term(normal)] + ([] if pairing is None else [PairingTerm(pairing)]))
+
+    @classmethod
+    def from_bdg(cls, matrix: Any, layout: str = "blocks") -> "Hamiltonian":
+        """Return the Hamiltonian of a whole Bogoliubov-de Gennes matrix M.
+
+            H = Psi^dagger M Psi / 2
+
+        M is dense or sparse, or a function of time that returns one. `layout` gives Psi:
+
+            "blocks"                 all c, then all c^dagger, as `bdg` returns it
+            "sites"                  (c, c^dagger) for each site in turn
+            "spin sites"             (up, down, up^dagger, down^dagger) for each site
+            "time-reversed sites"    (up, down, down^dagger, -up^dagger) for each site
+            "time-reversed blocks"   all (up, down), then all (down^dagger, -up^dagger)
+
+        Any other order is spelled out for one site, such as "up down+ down -up+", with "|" between
+        blocks. If that names each mode only once, as "up down+" does, H has no factor 1/2.
+        Electrons are numbered site by site, in the order in which their c stand in Psi.
+        """
+        hamiltonian = cls.__new__(cls)
+        hamiltonian._adopt([BdgTerm(matrix, Layout(layout))])
+        return hamiltonian
 
     def bdg(self, time: float = 0.0) -> np.ndarray:
         """Return the 2N x 2N matrix [[h, Delta], [-conj(Delta), -conj(h)]] at `time`."""
-        normal, pairing = self._matrices(time)
-        return np.block([[normal, pairing], [-pairing.conj(), -normal.conj()]])
+        return self._bdg(time)
 
     def spectrum(self, time: float = 0.0) -> np.ndarray:
         """Return the N quasiparticle energies at `time`, ascending from zero or above."""
         return normal_modes(self._generator(time))[0]
+
+    def lowest_modes(self, count: int, time: float = 0.0) -> tuple[np.ndarray, list[Operator]]:
+        """Return the `count` lowest energies at `time`, and the operators d_n of those modes.
+
+        A large sparse Hamiltonian is never made dense. The phase of each d_n is arbitrary, as is
+        the basis among modes of equal energy; d + d.dag and 1j * (d.dag - d) are its Majoranas.
+        """
+        from braidql.tdp.engine.spectrum.lowest import lowest_modes
+
+        generator = self._sparse_generator(time)
+        count = checks.index("count", count, generator.shape[0] // 2 + 1)
+        if not count:
+            return np.zeros(0), []
+        energies, basis = lowest_modes(generator, count)
+        u, v = bogoliubov_matrices(basis)
+        return energies, [Operator(u[:, n].conj(), v[:, n].conj()) for n in range(count)]
 
     def ground_state(self, time: float = 0.0, *, parity: int | None = None) -> State:
         """Return the lowest state at `time`, or the lowest with the given `parity` (+1 or -1).
@@ -78,45 +109,51 @@ class Hamiltonian:
         detuning = probes - np.concatenate([levels, -levels])
         return width / np.pi / (detuning**2 + width**2) @ weights.T
 
-    def _matrices(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+    def _adopt(self, terms: list[Term]) -> None:
+        self._terms, self._constant = terms, not any(term.varies for term in terms)
+        if self._constant:
+            self._matrices(0.0)
+
+    def _matrices(self, time: float, size: int | None = None) -> list[tuple[Form, Any]]:
+        """Return each term's form and matrix, which must be for `size` modes if that is given."""
         time = checks.number("time", time)
-        normal = self._normal(time)
-        pairing = np.zeros_like(normal) if self._pairing is None else self._pairing(time)
-        if pairing.shape != normal.shape:
+        first, *others = matrices = [term.at(time) for term in self._terms]
+        when, name = "" if self._constant else f" at t = {time:g}", self._terms[0].name
+        for term, matrix in zip(self._terms[1:], others, strict=True):
+            if matrix.shape != first.shape:
+                raise ValueError(
+                    f"{term.name}{when} has shape {matrix.shape}, "
+                    f"but {name} has shape {first.shape}"
+                )
+        forms = [term.form(first.shape[0]) for term in self._terms]
+        if size not in (None, forms[0].left.size):
             raise ValueError(
-                f"the pairing matrix{self._when(time)} has shape {pairing.shape}, "
-                f"but the normal matrix has shape {normal.shape}"
+                f"{name}{when} has shape {first.shape}, but the state has {size} modes"
             )
-        return normal, pairing
+        return list(zip(forms, matrices, strict=True))
+
+    def _size(self, time: float) -> int:
+        return self._matrices(time)[0][0].left.size
+
+    def _bdg(self, time: float, size: int | None = None) -> np.ndarray:
+        matrices = self._matrices(time, size)
+        bdg = np.zeros((2 * matrices[0][0].left.size,) * 2, complex)
+        for form, matrix in matrices:
+            form.add_to(bdg, matrix)
+        return bdg
 
     def _generator(self, time: float, size: int | None = None) -> np.ndarray:
         """Return the real antisymmetric A of H = (i/4) gamma^T A gamma, for `size` modes."""
-        normal, pairing = self._matrices(time)
-        if size not in (None, len(normal)):
-            raise ValueError(
-                f"the normal matrix{self._when(time)} has shape {normal.shape}, "
-                f"but the state has {size} modes"
-            )
+        normal, pairing = np.hsplit(np.vsplit(self._bdg(time, size), 2)[0], 2)
         return majorana_matrix(-1j * normal, 1j * pairing.conj())
 
-    def _when(self, time: float) -> str:
-        return "" if self._constant else f" at t = {time:g}"
+    def _sparse_generator(self, time: float, size: int | None = None) -> Any:
+        """Return the same A as a sparse matrix."""
+        return sum(form.generator(*entries(matrix)) for form, matrix in self._matrices(time, size))
 
     def __repr__(self) -> str:
-        pairing = "no pairing" if self._pairing is None else "with pairing"
+        paired = len(self._terms) > 1 or isinstance(self._terms[0], BdgTerm)
+        pairing = "with pairing" if paired else "no pairing"
         if self._constant:
-            return f"<Hamiltonian of {len(self._normal(0.0))} modes: constant, {pairing}>"
+            return f"<Hamiltonian of {self._size(0.0)} modes: constant, {pairing}>"
         return f"<Hamiltonian: time dependent, {pairing}>"
-
-
-class _Term:
-    """A constant or varying matrix, checked whenever it takes a new value."""
-
-    def __init__(self, name: str, value: Any, check: Callable[[str, Any], np.ndarray]) -> None:
-        self._name, self._check = name, check
-        self._value = value if callable(value) else check(name, value)
-
-    def __call__(self, time: float) -> np.ndarray:
-        if callable(self._value):
-            return self._check(f"{self._name} at t = {time:g}", self._value(time))
-        return self._value

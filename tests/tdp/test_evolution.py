@@ -1,4 +1,4 @@
-"""The integrator: its order, its error estimate, pulses, and what it knows about phases."""
+"""The integrator: its steps, its error estimate, pulses, and what it knows about phases."""
 
 import pickle
 import tracemalloc
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from scipy.linalg import expm
+from scipy.linalg import block_diag, expm
 from tdp import fock
 
 from braidql import tdp
@@ -29,13 +29,10 @@ def empty(size=2):
     return tdp.State.from_bogoliubov(np.eye(size), np.zeros((size, size)))
 
 
-def test_steps_are_of_sixth_order():
+def test_no_step_is_longer_than_asked():
     hamiltonian = tdp.Hamiltonian(rotating_field)
-    coarse, fine = (
-        rotating_field_error(tdp.evolve(hamiltonian, empty(), 40, tolerance=1, max_step=step))
-        for step in (0.5, 0.25)
-    )
-    assert coarse / fine == pytest.approx(64, rel=0.05)
+    free, held = (tdp.evolve(hamiltonian, empty(), 40, max_step=step) for step in (None, 0.25))
+    assert free.steps < 160 <= held.steps
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-6, 1e-10])
@@ -139,7 +136,7 @@ def test_memory_does_not_grow_with_the_number_of_steps():
     normal, pairing = fock.kitaev(np.ones(12))
     hamiltonian = tdp.Hamiltonian(lambda t: (1 + t) * normal, pairing)
     start, peaks = hamiltonian.ground_state(), []
-    for steps in (10, 10, 80):
+    for steps in (20, 20, 160):
         tracemalloc.start()
         tdp.evolve(hamiltonian, start, 0.1, max_step=0.1 / steps, track_phase=True)
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -157,3 +154,55 @@ def test_interruption_leaves_the_state_usable():
     with pytest.raises(KeyboardInterrupt):
         tdp.evolve(tdp.Hamiltonian(interrupted), start, 2, track_phase=True)
     assert rotating_field_error(tdp.evolve(tdp.Hamiltonian(interrupted), start, 1)) < 1e-8
+
+
+@pytest.mark.parametrize(("size", "speed", "strength"), [(3, 0.1, 1), (4, 3, 2), (4, 0.7, 6)])
+def test_phase_survives_many_changes_of_reference(size, speed, strength):
+    rng = np.random.default_rng(size)
+    still, moving = 3 * fock.random_terms(rng, size), strength * fock.random_terms(rng, size)
+    hamiltonian = tdp.Hamiltonian(
+        lambda t: still[0] + np.sin(speed * t) * moving[0],
+        lambda t: still[1] + np.sin(speed * t) * moving[1],
+    )
+    ground, times = hamiltonian.ground_state(), [3.0, 3.1, 7.0, 12.0]
+    ket, a, b = fock.vector(ground.u, ground.v), fock.quadratic(*still), fock.quadratic(*moving)
+    exact = fock.integrate(lambda t, y: -1j * (a + np.sin(speed * t) * b) @ y, ket, times)
+    run = tdp.evolve(hamiltonian, ground, times, track_phase=True)
+    found = [tdp.amplitude(ground, state) for state in run]
+    assert_allclose(found, np.array(exact) @ ket.conj(), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("turns", [0.5, 1, 1.5, 2, 7.5])
+@pytest.mark.parametrize("size", [1, 2, 3, 30])
+def test_phase_where_every_angle_is_a_multiple_of_pi(turns, size):
+    hamiltonian = tdp.Hamiltonian(lambda t: 4 * np.pi * turns * t * np.eye(size))
+    final = tdp.evolve(hamiltonian, empty(size), 1, track_phase=True)[-1]
+    exact = np.exp(1j * np.pi * turns * size)
+    assert tdp.amplitude(empty(size), final) == pytest.approx(exact, abs=1e-8)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_both_phases_of_many_modes_are_sums_over_independent_parts(full):
+    # A change of basis fills the matrices, and leaves the empty state and its phases alone.
+    rng, parts = np.random.default_rng(8), 9
+    terms = np.array([[fock.random_terms(rng, 3) for _ in range(2)] for _ in range(parts)])
+    turn = fock.unitary(rng, 3 * parts) if full else np.eye(3 * parts)
+    normal = [turn @ block_diag(*terms[:, k, 0]) @ turn.conj().T for k in range(2)]
+    pairing = [turn @ block_diag(*terms[:, k, 1]) @ turn.T for k in range(2)]
+    hamiltonian = tdp.Hamiltonian(
+        lambda t: normal[0] + np.cos(t) * normal[1], lambda t: pairing[0] + np.cos(t) * pairing[1]
+    )
+    run = tdp.evolve(hamiltonian, empty(3 * parts), 5, track_phase=True)
+    overlap, action, ket = 1, 0, np.eye(9, dtype=complex)[0]
+    for still, moving in terms:
+        a, b = fock.quadratic(*still), fock.quadratic(*moving)
+
+        def rate(t, y, a=a, b=b):
+            pushed = (a + np.cos(t) * b) @ y[:-1]
+            return np.append(-1j * pushed, np.vdot(y[:-1], pushed))
+
+        [end] = fock.integrate(rate, ket, [5])
+        overlap, action = overlap * end[0], action + end[-1].real
+    assert tdp.amplitude(run.initial, run[0]) == pytest.approx(overlap, rel=1e-7, abs=0)
+    geometric = np.exp(1j * (np.angle(overlap) + action))
+    assert np.exp(1j * run.geometric_phase()[0]) == pytest.approx(geometric, abs=1e-7)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from tdp import fock
 
 from braidql import tdp
@@ -69,3 +70,27 @@ def test_geometric_phase_of_a_precessing_spin_is_half_the_solid_angle():
     up = tdp.State.from_bogoliubov(np.eye(2), np.zeros((2, 2))).excite(0)
     run = tdp.evolve(tdp.Hamiltonian(lambda t: 2 * t * field), up, np.sqrt(np.pi), track_phase=True)
     assert run.geometric_phase() == pytest.approx([-np.pi * (1 - np.cos(tilt))], abs=1e-10)
+
+
+def test_sudden_step_leaks_as_goffage_found():
+    # From "Leakage in Majorana Qubits": two chains, whose two pairs hold the qubit.
+    def chain(mu):
+        return fock.kitaev(np.full(40, mu), hopping=0.5, delta=0.5)
+
+    def vacuum(mu):
+        ground = tdp.Hamiltonian(*chain(mu)).ground_state()
+        return tdp.State.from_bogoliubov(*(block_diag(m, m) for m in (ground.u, ground.v)))
+
+    both = tdp.Hamiltonian(
+        lambda t: np.kron(np.eye(2), chain(0.03 * (t > 1))[0]), np.kron(np.eye(2), chain(0)[1])
+    )
+    before, after = vacuum(0), vacuum(0.03)
+    run = tdp.evolve(both, before, 5, track_phase=True)
+    plus = [run[-1], run.excite(0, 40)[-1]]
+    ground_space = [after.excite(*modes) for modes in [(), (0,), (40,), (0, 40)]]
+    kept = sum(abs(sum(tdp.amplitude(g, ket) for ket in plus)) ** 2 / 2 for g in ground_space)
+    assert 1 - kept == pytest.approx(5.16307e-3, abs=5e-9)
+
+    four = [x for d in map(after.d, (0, 40)) for x in (d + d.dag, d - d.dag)]
+    parity = sum(tdp.amplitude(bra, ket, four) for bra in plus for ket in plus).real / 2
+    assert (1 - abs(parity)) / 2 == pytest.approx(8.996e-4, abs=5e-8)

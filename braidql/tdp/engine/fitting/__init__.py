@@ -1,0 +1,1 @@
+"""Turning a plain function of time into controls that are Chebyshev series, piece by piece."""

@@ -1,0 +1,100 @@
+"""Cutting a Chebyshev series of the controls into steps, each with a short power series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+
+from braidql.tdp.engine.arrays import Indices, Reals
+from braidql.tdp.engine.series.kernel import ROUNDING
+from braidql.tdp.engine.series.matrices import Matrices
+
+HIGHEST_POWER = 14
+_ANGLES = np.arange(2.0, 12.5, 0.5)
+_BATCH_VALUES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Equal steps of this `length`, on each of which u_c = sum_j powers[step, c, j] s^j.
+
+    s runs from 0 to 1, and j to `degrees[step, c]`. `bounds[step, j]` bounds the norm of the term
+    s^j of length * A, and `dropped` that of the integral of what these powers leave out of A.
+    """
+
+    length: float
+    powers: Reals
+    degrees: Indices
+    bounds: Reals
+    dropped: float
+
+
+def widest_angle(allowed: float) -> float:
+    """The largest h ||A|| whose rounding stays below `allowed`, per radian and unit column.
+
+    A longer step needs fewer terms for each radian, but they grow to exp(h ||A||) and then cancel.
+    """
+    return float(_ANGLES[ROUNDING * np.exp(_ANGLES) / _ANGLES <= allowed].max(initial=_ANGLES[0]))
+
+
+def largest_norm(matrices: Matrices, series: Reals) -> float:
+    """About the largest ||A|| under controls with these Chebyshev coefficients, (controls, any)."""
+    nodes = np.cos(np.linspace(0, np.pi, 2 * series.shape[1]))
+    return float(matrices.norms(series @ _basis(nodes, series.shape[1]).T, 1.0).max())
+
+
+def steps_of(
+    matrices: Matrices, series: Reals, duration: float, count: int, angle: float, allowed: float
+) -> Iterator[Steps]:
+    """Batches of at least `count` steps in all, leaving out at most about `allowed` of ||A||."""
+    terms = series.shape[1]
+    nodes, to_series = _interpolation(terms)
+    widest = float(matrices.norms(np.ones((len(series), 1)))[0])
+    negligible = np.maximum(
+        allowed / (2 * widest or 1), 8 * ROUNDING * np.abs(series).sum(axis=1, keepdims=True)
+    )
+    batch = max(1, _BATCH_VALUES // (terms * max(terms, *matrices.loads.shape)))
+    done = 0
+    while done < count:
+        taken = min(batch, count - done)
+        places = (2 * np.arange(done, done + taken)[:, None] + 1 + nodes) / count - 1
+        local = series @ _basis(places, terms).transpose(0, 2, 1) @ to_series.T
+        degrees = ((np.abs(local) > negligible) * np.arange(terms)).max(axis=2)
+        highest, length = int(degrees.max(initial=0)), duration / count
+        if highest <= HIGHEST_POWER:
+            kept = np.where(np.arange(terms) <= degrees[..., None], local, 0)
+            powers = kept[..., : highest + 1] @ _to_powers(highest + 1)
+            bounds = length * np.column_stack(
+                [matrices.norms(powers[..., j].T, float(j == 0)) for j in range(highest + 1)]
+            )
+            # A fast drive can make the powers far larger than A itself.
+            if bounds.sum(axis=1).max() <= 1.5 * angle:
+                dropped = length * matrices.norms(np.abs(local - kept).sum(axis=2).T).sum()
+                yield Steps(length, powers, degrees, bounds, float(dropped))
+                done += taken
+                continue
+        done, count = 2 * done, 2 * count
+
+
+def _basis(places: Reals, terms: int) -> Reals:
+    return np.asarray(chebyshev.chebvander(places, terms - 1))
+
+
+@cache
+def _interpolation(terms: int) -> tuple[Reals, Reals]:
+    nodes = np.cos(math.pi * (np.arange(terms) + 0.5) / terms)
+    return nodes, np.asarray(np.linalg.inv(_basis(nodes, terms)), float)
+
+
+@cache
+def _to_powers(terms: int) -> Reals:
+    """Row j holds the powers of s in T_j(2 s - 1)."""
+    table = np.zeros((terms, terms))
+    for j in range(terms):
+        table[j, : j + 1] = Chebyshev.basis(j, [0, 1]).convert(kind=Polynomial).coef
+    return table
