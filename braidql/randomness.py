@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The position of a purpose is part of what a stored seed means: only ever append.
-_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches")
+_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches", "leaks")
 
 
 def draw_seed() -> int:

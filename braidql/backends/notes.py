@@ -9,10 +9,9 @@ from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
 
 COMPOSED = (
-    "The composed backend simulates each distinct block on its own qubits and drops what leaks. "
-    "It neglects the return and interference of leaked quasiparticles, and hybridization between "
-    "qubits; probabilities are those of the part that did not leak. The error estimate counts all "
-    "three."
+    "The composed backend simulates each distinct block on its own qubits, starting from an empty "
+    "bulk. It neglects the return and interference of leaked quasiparticles, and hybridization "
+    "between qubits; the error estimate counts these."
 )
 SAMPLED_RECORDS = (
     "The encoding's parity measurements have too many records to take all, so some were sampled. "

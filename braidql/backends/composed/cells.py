@@ -1,46 +1,64 @@
 """A device cut into cells, one for each sparse qubit, and what each block does to its cells."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from braidql.arrays import Amplitudes, Indices, Reals
-from braidql.backends.composed.resonance import plays_in_rhythm
+from braidql.arrays import Amplitudes, Reals
+from braidql.backends.composed.monomials import GaussianChannel, majorana_matrices
+from braidql.backends.composed.resonance import resonant_gains
+from braidql.backends.composed.territory import Territory
 from braidql.backends.interface import PauliFrame
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.gaussian import vacuum_block
 from braidql.errors import BraidqlError
+from braidql.schedule.steps import play_counts
 from braidql.tdp.engine.propagators.probes import StepError
-from braidql.unitaries import gate_matrix, kron
 
-
-@cache
-def majorana_matrices(count: int) -> Amplitudes:
-    """So many Majoranas on the occupations of their pairs, the first pair being the highest bit.
-
-    Pair p has Z...Z X_p and Z...Z Y_p. The shape is (count, 2^(count / 2), 2^(count / 2)).
-    """
-    pairs, string, idle = count // 2, gate_matrix("Z"), gate_matrix("I")
-    return np.array(
-        [
-            kron([*[string] * pair, gate_matrix(letter), *[idle] * (pairs - pair - 1)])
-            for pair in range(pairs)
-            for letter in "XY"
-        ]
-    )
+_RESONANT_MODES = 128  # a ramp slow enough to be of use excites only the lowest
 
 
 @dataclass(frozen=True, eq=False)
 class LocalAction:
-    """A block's matrix on the occupations of its cells' pairs, and its worst chance of leaking."""
+    """What a block does to its cells.
+
+    `matrix` acts on the occupations of their pairs if nothing leaks, and `leakage` is the worst
+    chance that something does. `channel` is the whole effect, with the bulk traced out.
+    """
 
     cells: range
     matrix: Amplitudes
     leakage: float
+    channel: GaussianChannel
     error: StepError
-    turn: Reals  # the Majoranas' block of R
+
+
+@dataclass(frozen=True, eq=False)
+class Idling:
+    """One cell's hybridization at rest, as eigensystems on its occupations and its Majoranas."""
+
+    levels: Reals
+    states: Amplitudes
+    rates: Reals
+    modes: Amplitudes
+
+    @classmethod
+    def of(cls, coupling: Reals) -> "Idling":
+        gamma = majorana_matrices(len(coupling))
+        hamiltonian = 0.25j * np.einsum("ab,aij,bjk->ik", coupling, gamma, gamma)
+        return cls(*np.linalg.eigh(hamiltonian), *np.linalg.eigh(1j * coupling))
+
+    def matrix(self, duration: float) -> Amplitudes:
+        return np.asarray(
+            (self.states * np.exp(-1j * self.levels * duration)) @ self.states.conj().T
+        )
+
+    def channel(self, duration: float) -> GaussianChannel:
+        turn = (self.modes * np.exp(-1j * self.rates * duration)) @ self.modes.conj().T
+        return GaussianChannel.turning(turn.real)
 
 
 class Cells:
@@ -51,38 +69,22 @@ class Cells:
         self.count = self.code.qubits if self.code.encoding == "sparse" else 1
         self.majoranas = self.code.majoranas // self.count
         self.qubits = self.code.qubits // self.count
-        self._parts: dict[range, SolvedDevice] = {}
+        self.territory = Territory(whole, self.majoranas)
+        self._parts: dict[tuple[int, ...], SolvedDevice] = {}
         self._actions: dict[str, LocalAction] = {}
+        self._passing: dict[str, float] = {}
         self._code_states: dict[tuple[range, PauliFrame], Amplitudes] = {}
 
-    @cached_property
-    def _owners(self) -> Indices:
-        """The cell of each topological site, and -1 for the trivial ones."""
-        schedule, links = self.whole.schedule, self.whole.system.neighbours
-        critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0)
-        inside = np.flatnonzero([abs(site.mu - site.offset) < critical for site in schedule.sites])
-        segment_of = np.full(len(schedule.sites), -1)
-        segment_of[inside] = connected_components(links[inside][:, inside])[1]
-        owners = np.full(len(schedule.sites), -1)
-        for number, site in enumerate(schedule.majoranas):
-            owners[site] = number // self.majoranas
-            if segment_of[site] >= 0:
-                owners[segment_of == segment_of[site]] = owners[site]
-        return owners
-
-    def part(self, cells: range) -> SolvedDevice:
+    def part(self, cells: Collection[int]) -> SolvedDevice:
         if len(cells) == self.count:
             return self.whole
-        if cells not in self._parts:
-            own = np.isin(self._owners, cells)
-            free = np.flatnonzero(own | (self._owners < 0))
-            region = connected_components(self.whole.system.neighbours[free][:, free])[1]
-            sites = free[np.isin(region, region[own[free]])]
-            numbers = range(cells.start * self.majoranas, cells.stop * self.majoranas)
-            self._parts[cells] = self.whole.part(sites, numbers)
-        return self._parts[cells]
+        key = tuple(sorted(cells))
+        if key not in self._parts:
+            numbers = [cell * self.majoranas + k for cell in key for k in range(self.majoranas)]
+            self._parts[key] = self.whole.part(self.territory.sites_of(key), numbers)
+        return self._parts[key]
 
-    def spanning(self, cells: list[int], what: str) -> range:
+    def spanning(self, cells: Collection[int], what: str) -> range:
         span = range(min(cells), max(cells) + 1) if cells else range(0)
         if not 0 < len(span) <= 2:
             raise BraidqlError(
@@ -91,51 +93,93 @@ class Cells:
             )
         return span
 
+    def _moved_by(self, name: str) -> set[int]:
+        return set(self.territory.owner_of[self.territory.touched(name)].tolist())
+
     def action(self, name: str) -> LocalAction:
         if name not in self._actions:
-            moving = self.whole.system.sites_under(self.whole.drive(name).ramp_controls)
-            cells = range(1)
-            if self.count > 1:
-                touched = self._owners[[*moving, *self.whole.system.neighbours[moving].indices]]
-                cells = self.spanning(touched[touched >= 0].tolist(), f"block '{name}'")
+            moved = self._moved_by(name) if self.count > 1 else {0}
+            cells = self.spanning(moved, f"block '{name}'")
             part = self.part(cells)
-            if not np.isin(moving, part.sites).all():
+            if not np.isin(self.territory.ramped(name), part.sites).all():
                 self.spanning([], f"block '{name}'")
-            block = part.solve(name, part.drive(name))
-            propagator = block.apply(part.modes, np.eye(2 * len(part.sites)))
+            propagator, error = part.block_matrix(name)
             matrix = vacuum_block(propagator, len(part.majoranas))
             leakage = max(0.0, 1 - float(np.linalg.norm(matrix, -2)) ** 2)
-            turn = propagator[: len(part.majoranas), : len(part.majoranas)].copy()
-            self._actions[name] = LocalAction(cells, matrix, leakage, block.error, turn)
+            channel = GaussianChannel.of(propagator, len(part.majoranas))
+            self._actions[name] = LocalAction(cells, matrix, leakage, channel, error)
         return self._actions[name]
 
     @cached_property
-    def idle_spectra(self) -> list[tuple[np.ndarray, Amplitudes]]:
-        """The eigensystem of each cell's hybridization at rest."""
-        gamma = majorana_matrices(self.majoranas)
-        couplings = [self.part(range(cell, cell + 1)).modes.coupling for cell in range(self.count)]
-        return [
-            np.linalg.eigh(0.25j * np.einsum("ab,aij,bjk->ik", coupling, gamma, gamma))
-            for coupling in couplings
-        ]
+    def most_plays(self) -> dict[str, int]:
+        """How often each block with ramps can be played."""
+        schedule = self.whole.schedule
+        counts = play_counts(schedule.steps).items()
+        return {name: count for name, count in counts if count and schedule.blocks[name].ramps}
+
+    @cached_property
+    def idling(self) -> list[Idling]:
+        return [Idling.of(self.part([cell]).modes.coupling) for cell in range(self.count)]
+
+    @cached_property
+    def idle_rate(self) -> float:
+        """The summed rate, in radians, at which the cells turn by themselves."""
+        return sum(float(np.ptp(cell.levels)) for cell in self.idling)
 
     @cached_property
     def crosstalk(self) -> float:
-        """The summed hybridization between neighbouring cells, which composing leaves out."""
-        pairs = (self.part(range(cell, cell + 2)).modes for cell in range(self.count - 1))
-        size = self.majoranas
-        return sum(float(np.linalg.norm(modes.coupling[:size, size:], 2)) for modes in pairs)
+        """The summed rate, in radians, of hybridization between any two cells at rest."""
+        rates: dict[tuple[int, int], float] = {}
+        for group in self.territory.meetings:
+            shape = (len(group), self.majoranas) * 2
+            coupling = self.part(group).modes.coupling.reshape(shape)
+            for (i, first), (j, second) in combinations(enumerate(group), 2):
+                rate = float(np.linalg.norm(coupling[i, :, j], "nuc"))
+                rates[first, second] = max(rate, rates.get((first, second), 0.0))
+        return sum(rates.values())
+
+    def passing(self, name: str) -> float:
+        """The angle by which a block mixes its Majoranas with those of cells that they pass.
+
+        It is measured on a part that includes those cells. A straight comb has none.
+        """
+        if name not in self._passing:
+            moved, angle = self._moved_by(name), 0.0
+            if self.count > 1 and (others := self.territory.passed_by(name) - moved):
+                own = np.repeat([cell in moved for cell in sorted(moved | others)], self.majoranas)
+                turn = self.part(moved | others).block_matrix(name)[0][: len(own), : len(own)]
+                sines = np.linalg.svd(turn[np.ix_(own, ~own)], compute_uv=False)
+                # Near a half turn the sines vanish again, and the block's own turn is wrong.
+                wrong = np.linalg.norm(turn[np.ix_(own, own)] - self.action(name).channel.turn, 2)
+                angle = float(max(np.arcsin(sines.clip(0, 1)).sum(), wrong))
+            self._passing[name] = angle
+        return self._passing[name]
+
+    def hybridization(self, plays: Mapping[str, int], duration: float) -> float:
+        """The most that Majoranas of different cells turn into each other, in radians."""
+        return self.crosstalk * duration + sum(n * self.passing(name) for name, n in plays.items())
 
     def at_rest(self) -> tuple[float | None, float]:
-        """The least gap and the largest splitting of any two neighbouring cells."""
-        spans = [range(cell, cell + 2) for cell in range(self.count - 1)] or [range(1)]
-        modes = [self.part(span).modes for span in spans]
+        """The least gap and the largest splitting of any group of neighbouring cells."""
+        groups = self.territory.meetings
+        alone = set(range(self.count)).difference(*groups)
+        modes = [self.part(group).modes for group in (*groups, *([cell] for cell in alone))]
         gaps = [gap for gap in map(lowest_bulk_energy, modes) if gap is not None]
         return min(gaps, default=None), max(float(np.linalg.norm(m.coupling, 2)) for m in modes)
 
     @cached_property
-    def rhythms(self) -> dict[str, int]:
-        return plays_in_rhythm(self.whole.schedule)
+    def resonant_gains(self) -> dict[str, float]:
+        territory = self.territory
+        wires = {
+            name: set(territory.wire_of[territory.touched(name)].tolist())
+            for name in self.most_plays
+        }
+
+        def energies(wire: int) -> Reals:
+            modes = self.part([int(territory.owner_of[territory.wire_of == wire][0])]).modes
+            return modes.energies[modes.majoranas // 2 :][:_RESONANT_MODES]
+
+        return resonant_gains(self.whole.schedule, wires, energies)
 
     def code_states(self, cells: range, frame: PauliFrame) -> Amplitudes:
         """The frame times each logical state of some cells, as columns over pair occupations."""

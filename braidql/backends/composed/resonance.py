@@ -1,37 +1,121 @@
-"""How often a schedule repeats a block in strict rhythm, so that its leaks can add in phase."""
+"""How far the leaks of a block's plays can add in phase.
 
-from collections import defaultdict
+A quasiparticle stays in the wire that it leaked into. Where the blocks that touch this wire come
+in periodic rounds, each round gives it the same unknown phase θ, and the time between them the
+phase E t of a resting mode. So the rounds, at times t_k, add up to an amplitude of at most
+
+    max over E and θ of |sum_k exp(i (E t_k + θ k))|.
+
+That is their number if the rhythm is strict, or jitters by little against 1 / E.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from braidql.arrays import Reals
+from braidql.arrays import Indices, Reals
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Loop, play_counts, played, walk_steps
+from braidql.schedule.steps import Branch, Loop, Step, play_counts, played
 
-_LONGEST_PERIOD = 32  # in plays of the block; a longer one is seen only if written as a loop
+_SHORT_PERIODS = 64  # in plays; all of them are tried, and the likeliest longer ones
+_LONG_PERIODS = 3
+_FEWEST_ROUNDS = 4  # fewer are within the allowance for chance interference
+_SAME_PHASE = 0.3  # radians
+_SCALLOP = 0.97  # the least of its peak that a spectrum padded fourfold shows
 
 
-def plays_in_rhythm(schedule: Schedule) -> dict[str, int]:
-    """For each block, the most plays in one periodic run, whether a loop or written out."""
-    times: dict[str, list[float]] = defaultdict(list)
-    clock = 0.0
+def resonant_gains(
+    schedule: Schedule, wires: Mapping[str, Iterable[int]], energies: Callable[[int], Reals]
+) -> dict[str, float]:
+    """For each block, the most that its resonant plays leak together, in units of one play's leak.
+
+    `wires` has the wires that each block touches, and `energies` gives a wire's bulk energies.
+    """
+    names = list(wires)
+    number = {name: index for index, name in enumerate(names)}
+    blocks, starts, clock = [], [], 0.0
     for name in played(schedule.steps):
-        times[name].append(clock)
+        if name in number:
+            blocks.append(number[name])
+            starts.append(clock)
         clock += schedule.blocks[name].duration
-    longest = dict.fromkeys(schedule.blocks, 1)
-    longest |= {name: _longest_run(np.diff(starts), clock) for name, starts in times.items()}
-    for step in walk_steps(schedule.steps):
+    order, times = np.array(blocks, dtype=int), np.array(starts)
+    on_wire = defaultdict(list)
+    for name, touched in wires.items():
+        for wire in touched:
+            on_wire[wire].append(number[name])
+
+    looped = _looped(schedule.steps)
+    gains = np.array([looped[name] for name in names], dtype=float)
+    counts = np.bincount(order, minlength=len(names))
+    for wire, own in on_wire.items():
+        if (gains[own] < counts[own] ** 2.0).any():
+            kept = np.isin(order, own)
+            for found in _gains(order[kept], times[kept], energies(wire), len(names)):
+                gains = np.maximum(gains, found)
+    return dict(zip(names, gains.tolist(), strict=True))
+
+
+def _looped(steps: Iterable[Step]) -> Counter[str]:
+    """Loops count as strict, since their conditions may well go the same way in every round."""
+    gains: Counter[str] = Counter()
+    for step in steps:
         if isinstance(step, Loop) and step.count > 1:
-            for name, count in play_counts([step]).items():
-                longest[name] = max(longest[name], count)
-    return longest
+            gains.update({name: count**2 for name, count in play_counts([step]).items()})
+        elif isinstance(step, Loop | Branch):
+            gains.update(_looped(step.steps + getattr(step, "otherwise", ())))
+    return gains
 
 
-def _longest_run(gaps: Reals, duration: float) -> int:
-    longest = 1
-    for period in range(1, min(_LONGEST_PERIOD, len(gaps) // 2) + 1):
-        breaks = np.flatnonzero(np.abs(gaps[period:] - gaps[:-period]) > 1e-12 * duration)
-        repeated = int(np.diff(breaks, prepend=-1, append=len(gaps) - period).max()) - 1
-        if repeated >= period:
-            longest = max(longest, repeated + period + 1)
-    return longest
+def _gains(order: Indices, times: Reals, energies: Reals, blocks: int) -> Iterator[Reals]:
+    """The blocks' gains under each period: of their order, and of their order and timing."""
+    if len(order) < _FEWEST_ROUNDS:
+        return
+    gaps = np.diff(times, append=times[-1])
+    levels = np.unique(gaps)
+    levels = levels[np.append(True, np.diff(levels) > 1e-12 * times[-1])]
+    for labels in (order, order + blocks * np.searchsorted(levels, gaps, side="right")):
+        seen: set[tuple[int, int]] = set()
+        for period in _periods(labels):
+            gains = np.zeros(blocks)
+            for start, stop in _runs(labels, period) - seen:
+                seen.add((start, stop))
+                sums = [
+                    _coherent_sum(times[k:stop:period], energies)
+                    for k in range(start, start + period)
+                ]
+                gains += np.bincount(order[start : start + period], sums, blocks) ** 2
+            yield gains
+
+
+def _periods(labels: Indices) -> list[int]:
+    longest = len(labels) // _FEWEST_ROUNDS
+    periods = list(range(1, min(_SHORT_PERIODS, longest) + 1))
+    if longest > _SHORT_PERIODS:
+        # Equal labels have equal phases, so a period stands out in their autocorrelation.
+        signal = np.exp(1j * np.unique(labels, return_inverse=True)[1] ** 2.0)
+        power = np.abs(np.fft.fft(signal - signal.mean(), 2 * len(signal))) ** 2
+        echoes = np.fft.ifft(power).real[_SHORT_PERIODS + 1 : longest + 1]
+        periods += sorted((_SHORT_PERIODS + 1 + np.argsort(-echoes)[:_LONG_PERIODS]).tolist())
+    return periods
+
+
+def _runs(labels: Indices, period: int) -> set[tuple[int, int]]:
+    """The (start, stop) of every stretch that has this period for some rounds."""
+    breaks = np.flatnonzero(labels[period:] != labels[:-period])
+    starts, stops = np.append(0, breaks + 1), np.append(breaks + period, len(labels))
+    long = stops - starts >= _FEWEST_ROUNDS * period
+    return set(zip(starts[long].tolist(), stops[long].tolist(), strict=True))
+
+
+def _coherent_sum(times: Reals, energies: Reals) -> float:
+    rounds = len(times)
+    jitter = times - np.linspace(times[0], times[-1], rounds)
+    spread = float(np.ptp(jitter))
+    if not len(energies) or spread * energies.min() < _SAME_PHASE:
+        return rounds
+    distinct = energies[np.unique(np.round(energies * spread / _SAME_PHASE), return_index=True)[1]]
+    groups = np.array_split(distinct, min(len(distinct), 1 + len(distinct) * rounds // 2**18))
+    spectra = (np.fft.fft(np.exp(1j * np.outer(group, jitter)), 4 * rounds) for group in groups)
+    return min(rounds, max(float(np.abs(spectrum).max()) for spectrum in spectra) / _SCALLOP)

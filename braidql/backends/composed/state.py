@@ -1,52 +1,60 @@
 """The `composed` backend: each block's simulated action, composed on the logical register.
 
-What a block leaks into the bulk is counted and then dropped. While a gate is under way, its one or
-two cells are open: they are followed on all occupations of their pairs, not only the code's.
+The register holds the part that never leaked, which decides the fidelity. A `Mixture` beside it
+follows all weight to the measurements, unless so little leaks that it can be dropped. While a gate
+is under way, its one or two cells are open: they are followed on all occupations of their pairs,
+not only the code's.
 """
 
 import copy
 from collections.abc import Sequence
-from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
-from braidql.backends.composed.cells import Cells, majorana_matrices
+from braidql.backends.composed.estimate import Estimator
+from braidql.backends.composed.mixture import Mixture, Opening
+from braidql.backends.composed.monomials import GaussianChannel, Process, parity_matrix
 from braidql.backends.control.pauli_frame import frame_after
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.schedule.steps import Loop, Play
-from braidql.tdp.engine.propagators.probes import StepError
 from braidql.unitaries import apply, product_states
 
 _NEGLIGIBLE_TURN = 1e-3  # as a share of the tolerance
-# Out of rhythm, leaked amplitudes that meet again change the leakage by less than this factor.
-_INTERFERENCE = 4.0
+DROPPED = (
+    "So little leaks that it is dropped: probabilities are those of the part that did not leak, "
+    "and the error estimate counts the rest."
+)
 
 
 class ComposedState(DeviceState):
-    def __init__(self, cells: Cells, inputs: Sequence[str]) -> None:
-        self.cells, self.schedule = cells, cells.whole.schedule
+    def __init__(
+        self, estimator: Estimator, inputs: Sequence[str], mixture: Mixture | None
+    ) -> None:
+        cells = estimator.cells
+        self.estimator, self.cells, self.schedule = estimator, cells, cells.whole.schedule
+        self.mixture = mixture
+        self.notes = (mixture.note if mixture else DROPPED,)
         self.register = product_states(inputs)
         self.survival = 1.0
         self.open = range(0)
         self.pending = np.ones((1, 1), dtype=complex)
-        self._density: Amplitudes | None = None
+        self.opening = Opening(self.open, self.open, frozenset(), self.register, 1.0)
+        self.process = Process.nothing(cells.majoranas, cells.majoranas)
+        # The amplitudes that left the code's sector, summed by the first of their two cells.
+        self.strayed = [0.0] * cells.count
         self.closed_with: list[PauliFrame] = [frozenset()] * cells.count
         self.clock, self.caught_up = 0.0, [0.0] * cells.count
         self.plays: dict[str, int] = {}
-        self.idle_rate = sum(float(np.ptp(energies)) for energies, _ in cells.idle_spectra)
         allowed = _NEGLIGIBLE_TURN * self.schedule.settings.tolerance
-        self.idling_matters = self.idle_rate * self.schedule.duration > allowed
+        self.idling_matters = cells.idle_rate * self.schedule.duration > allowed
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.closed_with, twin.caught_up = self.closed_with.copy(), self.caught_up.copy()
-        twin.plays = self.plays.copy()
+        twin.plays, twin.strayed = self.plays.copy(), self.strayed.copy()
         return twin
-
-    def _qubits(self) -> range:
-        return range(self.open.start * self.cells.qubits, self.open.stop * self.cells.qubits)
 
     def _numbers(self, cell: int) -> range:
         return range(cell * self.cells.majoranas + 1, (cell + 1) * self.cells.majoranas + 1)
@@ -54,8 +62,15 @@ class ComposedState(DeviceState):
     def _close(self, frame: PauliFrame) -> None:
         if not self.open:
             return
-        logical = self.cells.code_states(self.open, frame).conj().T @ self.pending
-        register = apply(logical, self._qubits(), self.register)
+        code_states = self.cells.code_states(self.open, frame)
+        logical = code_states.conj().T @ self.pending
+        if len(self.open) > 1 and (size := np.linalg.norm(self.pending)):
+            outside = np.linalg.norm(self.pending - code_states @ logical)
+            self.strayed[self.open.start] += float(outside / size)
+        if self.mixture:
+            unleaked = logical * (self.survival / (self.opening.survival or 1)) ** 0.5
+            self.mixture = self.mixture.after(self.opening, self.process.closed(), unleaked, frame)
+        register = apply(logical, self.opening.qubits, self.register)
         kept = float(np.vdot(register, register).real) / register.shape[1]
         self.survival *= kept
         if kept > 0:
@@ -63,7 +78,8 @@ class ComposedState(DeviceState):
             self.register = register
         for cell in self.open:
             self.closed_with[cell] = frame.intersection(self._numbers(cell))
-        self.open, self._density = range(0), None
+        self.open = range(0)
+        self.opening = Opening(self.open, self.open, frame, self.register, self.survival)
 
     def _prepare(self, cells: range, frame: PauliFrame) -> None:
         """Opens these cells, and brings their idle evolution up to now."""
@@ -71,17 +87,25 @@ class ComposedState(DeviceState):
             self._close(frame)
             held_in = frozenset().union(*(self.closed_with[cell] for cell in cells))
             self.open, self.pending = cells, self.cells.code_states(cells, held_in)
+            qubits = range(cells.start * self.cells.qubits, cells.stop * self.cells.qubits)
+            self.opening = Opening(cells, qubits, held_in, self.register, self.survival)
+            self.process = Process.nothing(len(cells) * self.cells.majoranas, self.cells.majoranas)
         for cell in cells:
             if self.idling_matters and self.caught_up[cell] < self.clock:
-                energies, states = self.cells.idle_spectra[cell]
-                phases = np.exp(-1j * energies * (self.clock - self.caught_up[cell]))
-                self._multiply(range(cell, cell + 1), (states * phases) @ states.conj().T)
+                idling, duration = self.cells.idling[cell], self.clock - self.caught_up[cell]
+                self._multiply(cell, idling.matrix(duration))
+                if self.mixture:
+                    self._follow(cell, idling.channel(duration))
             self.caught_up[cell] = self.clock
 
-    def _multiply(self, cells: range, matrix: Amplitudes) -> None:
+    def _multiply(self, first_cell: int, matrix: Amplitudes) -> None:
         size = 2 ** (self.cells.majoranas // 2)
-        grouped = self.pending.reshape(size ** (cells.start - self.open.start), len(matrix), -1)
+        grouped = self.pending.reshape(size ** (first_cell - self.open.start), len(matrix), -1)
         self.pending = (matrix @ grouped).reshape(self.pending.shape)
+
+    def _follow(self, first_cell: int, channel: GaussianChannel) -> None:
+        first = (first_cell - self.open.start) * self.cells.majoranas
+        self.process = self.process.then(channel, first)
 
     def play(self, step: Play | Loop, frame: PauliFrame) -> None:
         if isinstance(step, Loop):
@@ -95,7 +119,9 @@ class ComposedState(DeviceState):
         if block.ramps:
             action = self.cells.action(step.block)
             self._prepare(action.cells, frame)
-            self._multiply(action.cells, action.matrix)
+            self._multiply(action.cells.start, action.matrix)
+            if self.mixture:
+                self._follow(action.cells.start, action.channel)
             for cell in action.cells:
                 self.caught_up[cell] = self.clock + block.duration
             self.plays[step.block] = self.plays.get(step.block, 0) + 1
@@ -109,25 +135,28 @@ class ComposedState(DeviceState):
         if size > 0:
             self.pending, self.survival = self.pending / size, self.survival * size**2
 
+    def _among_open(self, majoranas: Sequence[int]) -> tuple[int, ...]:
+        return tuple(number - self._numbers(self.open.start).start for number in majoranas)
+
     def _parity(self, majoranas: Sequence[int]) -> Amplitudes:
-        gamma = majorana_matrices(len(self.open) * self.cells.majoranas)
-        local = [gamma[number - self._numbers(self.open.start).start] for number in majoranas]
-        return np.asarray((-1j) ** (len(local) // 2) * reduce(np.matmul, local))
+        return parity_matrix(self.process.count, self._among_open(majoranas))
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
         owners = [(number - 1) // self.cells.majoranas for number in majoranas]
         self._prepare(self.cells.spanning(owners, "a parity measurement"), frame)
-        if self._density is None:
-            grouped = self.register.reshape(1 << self._qubits().start, self.pending.shape[1], -1)
-            rows = grouped.transpose(1, 0, 2).reshape(grouped.shape[1], -1)
-            self._density = rows @ rows.conj().T
-        density = self.pending @ self._density @ self.pending.conj().T
+        if self.mixture:
+            self.process = self.process.settled()
+            start = self.mixture.moments(self.opening)
+            return self.process.chance(self._among_open(majoranas), start)
+        density = self.pending @ self.opening.densities.sum(axis=0) @ self.pending.conj().T
         weight = np.trace(density).real
         return float(1 - np.trace(self._parity(majoranas) @ density).real / weight) / 2
 
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         signed = (-1 if odd else 1) * self._parity(majoranas)
         self.pending = (self.pending + signed @ self.pending) / (2 * chance**0.5)
+        if self.mixture:
+            self.process = self.process.projected(self._among_open(majoranas), odd, chance)
 
     def _finish(self, frame: PauliFrame) -> None:
         self._close(frame)
@@ -143,22 +172,14 @@ class ComposedState(DeviceState):
 
     def readout(self, frame: PauliFrame) -> Reals:
         self._finish(frame)
-        return np.asarray(np.abs(self.register) ** 2)
+        weights = np.abs(self.register) ** 2
+        return self.mixture.readout(frame, self.survival * weights) if self.mixture else weights
 
     def error(self, leakage: float) -> float:
-        actions = [(self.cells.action(name), count) for name, count in self.plays.items()]
-        steps = sum((action.error * count for action, count in actions), StepError())
-        separately = sum(count * action.leakage for action, count in actions)
-        in_phase = sum(count * action.leakage**0.5 for action, count in actions) ** 2
-        resonant = np.zeros(self.cells.count)
-        for name, count in self.plays.items():
-            action, beats = self.cells.action(name), min(count, self.cells.rhythms[name])
-            resonant[action.cells.start] += (beats > 1) * beats * action.leakage**0.5
-        expected = _INTERFERENCE * separately + float(resonant @ resonant)
-        interference = min(in_phase - separately, expected)
-        neglected = self.cells.crosstalk + (0 if self.idling_matters else self.idle_rate)
-        # The read-out leaves out the leaked weight, which could have gone to any outcome.
-        lost = abs(1 - self.survival)
-        # What was lost beyond the bulk left a qubit's sector, and could come back as well.
-        interference += _INTERFERENCE * max(0.0, lost - separately)
-        return min(1.0, steps.estimate() + lost + interference + neglected * self.clock)
+        # Dropped weight could have gone to any outcome.
+        unread = self.mixture.error if self.mixture else abs(1 - self.survival)
+        unturned = 0.0 if self.idling_matters else self.cells.idle_rate * self.clock
+        strayed = self.estimator.of_strays(self.strayed)
+        return min(
+            1.0, self.estimator.of_plays(self.plays, self.clock) + unread + unturned + strayed
+        )
