@@ -148,7 +148,7 @@ def test_past_the_limit_branches_are_sampled_and_the_estimate_says_so(monkeypatc
     result = braidql.run("repeat 14 { H q0; measure q0 }", **SMALL)
     assert 3 * 0.5 / 256**0.5 < result.error_estimate < 0.15
     assert result.probabilities["1"] == pytest.approx(0.5, abs=result.error_estimate)
-    assert "sampled" in result.notes[-1]
+    assert any("that many were sampled" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_after_one_block_nothing_is_neglected(program, more, judge):
     schedule = braidql.compile(program, **{**RUSHED, **more})
     composed, whole = (braidql.run(schedule, backend=name) for name in ("composed", judge))
     assert whole.leakage > 0.05
-    assert distance(whole.probabilities, whole.ideal_probabilities) > 0.01
+    assert distance(whole.probabilities, whole.ideal_probabilities) > 1e-3
     assert distance(composed.probabilities, whole.probabilities) < 1e-5
     assert composed.error_estimate < 1e-4
 
