@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 
 import cloudpickle
 import pytest
@@ -117,3 +118,32 @@ def test_a_point_that_kills_its_workers_fails_alone():
     ) as deadly:
         sweep = braidql.sweep("S q0", {"time": range(10, 70)}, scheduler=deadly, **TINY)
     assert [row["time"] for row in sweep.rows if row["failure"]] == [13]
+
+
+@pytest.mark.slow
+def test_workers_killed_four_times_fail_no_point():
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **PRIVATE) as pool,
+        distributed.Client(pool, set_as_default=False) as client,
+    ):
+
+        def kill(done, total):
+            if done in (2, 6, 10, 14):
+                client.wait_for_workers(2)
+                for nanny in pool.workers.values():
+                    with suppress(AttributeError):  # it is being restarted
+                        nanny.process.process._process.kill()
+
+        grid = {"time": range(5000, 5060)}
+        sweep = braidql.sweep("S q0", grid, scheduler=client, progress=kill, **TINY)
+    assert [row["failure"] for row in sweep.rows] == [""] * 60
+
+
+@pytest.mark.slow
+def test_a_real_worker_without_braidql_is_named():
+    preload = ["import sys\nsys.modules['braidql'] = None\n"]
+    with (
+        distributed.LocalCluster(n_workers=1, preload=preload, **PRIVATE) as bare,
+        pytest.raises(BraidqlError, match="cannot import braidql"),
+    ):
+        braidql.sweep("S q0", {"time": [10]}, scheduler=bare, **TINY)
