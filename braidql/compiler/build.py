@@ -21,6 +21,7 @@ from braidql.schedule.content import Block, Bond, Site
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, play_counts
 from braidql.settings import (
+    OF_PRESETS,
     RULES,
     Settings,
     check_initial,
@@ -42,7 +43,14 @@ def _build(
     _check_waits(program, settings)
     code = choose_code(program, settings)
     check_initial(settings, code.qubits)
-    if device is None:
+    if device is not None:
+        settings = replace(settings, geometry=None, leg=None)
+    elif settings.geometry is None or settings.leg is None:
+        raise BraidqlError(
+            "geometry and leg are unset only for a graph of your own; give that graph as device, "
+            "or give both a value"
+        )
+    else:
         device = preset(settings.geometry, settings.leg, code.majoranas)
     layout = lay_out(device, code.majoranas)
     table = BlockTable(layout, settings)
@@ -190,6 +198,8 @@ def as_schedule(
     saved, platform = asdict(source.settings), source.settings.platform
     if given.get("platform", platform) == platform:
         given = {name: check_on_platform(platform, name, value) for name, value in given.items()}
+    # On a user's graph these played no part, whatever it was compiled with.
+    given |= {name: None for name in OF_PRESETS if saved[name] is None}
     frozen = [name for name in given if not RULES[name].at_run and given[name] != saved[name]]
     frozen += ["optimize"] * optimize + ["device"] * (device is not None)
     if frozen:

@@ -9,9 +9,10 @@ from braidql.settings.reading import (
     resolve,
     setting_name,
 )
-from braidql.settings.table import RAMP_SHAPES, RULES, Settings
+from braidql.settings.table import OF_PRESETS, RAMP_SHAPES, RULES, Settings
 
 __all__ = [
+    "OF_PRESETS",
     "PLATFORMS",
     "RAMP_SHAPES",
     "RULES",

@@ -6,7 +6,7 @@ from typing import Any
 
 from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.settings.platforms import PLATFORMS
-from braidql.settings.table import OPTIONAL, RULES, Rule, Settings, settings_of
+from braidql.settings.table import OF_PRESETS, OPTIONAL, RULES, Rule, Settings, settings_of
 from braidql.settings.units import Measured, check_unit, has_unit, read_measured
 
 
@@ -74,7 +74,7 @@ def check_on_platform(platform: str, name: str, value: Any, place: Place | None 
             place,
         )
     if value is None:
-        return row.defaults.get(name)
+        return None if name in OF_PRESETS else row.defaults.get(name)
     check_unit(name, value, RULES[name].dimension, platform, row.units, place)
     if name in row.refusals and (cause := row.refusals[name](value)):
         shown = f"{value:g}" if isinstance(value, float) else value

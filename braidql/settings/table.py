@@ -56,7 +56,7 @@ class Settings:
     platform: str = _setting(
         "kitaev", "What lies under the graph's nodes", str, choices=tuple(PLATFORMS)
     )
-    geometry: str = _setting(
+    geometry: str | None = _setting(
         "comb",
         "A row of T-junctions, a single one, or a single one inside a 2D lattice",
         str,
@@ -71,7 +71,7 @@ class Settings:
     parity: str = _setting(
         "even", "Sum of the dense code's pair occupations", str, choices=("even", "odd")
     )
-    leg: int = _setting(
+    leg: int | None = _setting(
         10,
         "Nodes in each leg of a junction: sites, dots or electrodes",
         int,
@@ -232,7 +232,9 @@ class Settings:
 
 
 RULES: dict[str, Rule] = {entry.name: entry.metadata["rule"] for entry in fields(Settings)}
-OPTIONAL = {entry.name for entry in fields(Settings) if entry.default is None}
+# These shape the preset devices, and are None on a user's graph.
+OF_PRESETS = ("geometry", "leg")
+OPTIONAL = {*OF_PRESETS, *(entry.name for entry in fields(Settings) if entry.default is None)}
 
 
 def settings_of(platform: str) -> list[str]:

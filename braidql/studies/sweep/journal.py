@@ -164,7 +164,7 @@ class Journal:
             "fingerprint": self.fingerprint,
             "program": {"name": program.name, "source": program.source},
             "vary": self.grid,
-            "settings": self.study.fixed() | ({} if seed is None else {"seed": seed}),
+            "settings": self.study.recorded() | ({} if seed is None else {"seed": seed}),
             "study": self.study.description(),
         }
         write_whole(table.record_path(self.path), json_text(record))

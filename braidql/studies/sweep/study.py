@@ -10,7 +10,7 @@ from braidql.errors import BraidqlError
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.schedule.operations import program_to_dict
-from braidql.settings import RULES, Settings, check_on_platform, resolve
+from braidql.settings import OF_PRESETS, RULES, Settings, check_on_platform, resolve
 from braidql.studies.sweep.grid import Grid, Point
 
 
@@ -45,6 +45,10 @@ class Study:
             values = {**self.source.settings.to_dict(), **self.settings}
         return {name: value for name, value in values.items() if name not in self.names}
 
+    def recorded(self) -> dict[str, Any]:
+        """The fixed settings as a result would give them."""
+        return self.fixed() | dict.fromkeys(OF_PRESETS if self.device is not None else ())
+
     def description(self) -> dict[str, Any]:
         """All that decides the figures but the seed, which has a column of its own.
 
@@ -66,7 +70,7 @@ class Study:
             "settings": {
                 name: value
                 for name, value in self.fixed().items()
-                if name != "seed" and value != defaults[name]
+                if name != "seed" and value not in (defaults[name], None)
             },
         }
 
@@ -112,7 +116,7 @@ def refuse_idle_axes(study: Study) -> None:
             raise BraidqlError(
                 f"a schedule's device and ramps are fixed, so {name} cannot vary; sweep the program"
             )
-        if study.device is not None and name in ("leg", "geometry"):
+        if study.device is not None and name in OF_PRESETS:
             raise BraidqlError(f"{name} shapes only the preset devices; leave it or device out")
     if "exchange_time" in names and ("time" in names or study.settings.get("time") is not None):
         raise BraidqlError("time replaces exchange_time, so varying that does nothing; drop one")
