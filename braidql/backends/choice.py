@@ -8,7 +8,9 @@ from braidql.backends.composed.backend import ComposedBackend
 from braidql.backends.ed.backend import EdBackend
 from braidql.backends.interface import Backend
 from braidql.backends.noise import needs_the_bulk
+from braidql.backends.solved_device import only_few_modes
 from braidql.backends.tdp.backend import TdpBackend
+from braidql.backends.tdp.few_modes import driven_blocks
 from braidql.errors import BraidqlError, did_you_mean
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import entanglers, matrix_products, program_measurements
@@ -25,6 +27,7 @@ _QUICK_SITES, _QUICK_ENTANGLERS, _QUICK_BLOCKS, _QUICK_MEASUREMENTS = 600, 6, 40
 
 
 _QUICK_DENSE_MEASUREMENTS = 12
+_QUICK_BLOCKS_ON_FEW_MODES = 30  # each is evolved anew, where composed reuses it
 
 
 def choose_backend(schedule: Schedule, asked: str | None, traced: bool = False) -> str:
@@ -42,6 +45,8 @@ def choose_backend(schedule: Schedule, asked: str | None, traced: bool = False) 
 
 def _quick(schedule: Schedule) -> bool:
     measurements = program_measurements(schedule.steps)
+    if driven_blocks(schedule) > _QUICK_BLOCKS_ON_FEW_MODES and only_few_modes(schedule):
+        return False
     if schedule.code.encoding != "sparse" or schedule.code.qubits == 1:
         return measurements <= _QUICK_DENSE_MEASUREMENTS
     return (

@@ -116,7 +116,7 @@ class Backend(ABC):
 
     def at_rest(self) -> tuple[float | None, float]:
         """The lowest bulk energy at rest, if there is a bulk, and the highest Majorana energy."""
-        modes = self.device.modes
+        modes = self.device.lowest
         return lowest_bulk_energy(modes), float(modes.energies[modes.majoranas // 2 - 1])
 
     def cure(self) -> str:

@@ -13,7 +13,7 @@ from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.figures import Figures
 from braidql.backends.simulator import Simulator
-from braidql.backends.tdp.state import TdpState
+from braidql.backends.tdp.backend import tdp_state
 from braidql.program import Operation
 from braidql.schedule.code import Code
 from braidql.schedule.content import Part
@@ -84,7 +84,7 @@ def branch_operators(
     """For each outcome of the steps' measurements: its chance, its operator K, and the error
     of a probability given the leakage. The sparse qubits `odd` start in their odd sector.
     """
-    state = TdpState(
+    state = tdp_state(
         simulator.prepared(sample).device, basis_states(simulator.schedule.code.qubits), sample
     )
     start = DeviceRun(simulator.schedule, steps, state, None)

@@ -2,27 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from braidql import limits
 from braidql.arrays import Indices, Reals
+from braidql.backends.noise import fluctuates
 from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
+from braidql.tdp.engine.choice import method_for, seconds_for
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.blocks import BlockSolver, Propagator
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE, BlockSolver, Propagator
+from braidql.tdp.engine.propagators.columns import ColumnSolver
+from braidql.tdp.engine.propagators.probes import StepError, rounding
 from braidql.tdp.engine.propagators.stretches import Shortcuts
+from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import first_step
+from braidql.tdp.engine.spectrum.bulk import Bulk
+from braidql.tdp.engine.spectrum.lowest import lowest_modes
+from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.system import System
 
 _LEAST_ANCHORING = 0.1
+_ROWS_QUICK_WHEN_DENSE, _ROWS_NEVER_TOO_MANY = 1000, 400
+_LOW_ENERGIES = 32
+_BYTES_AN_ENTRY = 60  # of a whole propagator, with all that is made from it
+# In forecast seconds of one core: the most for a stiff block's whole propagator, and the work
+# after which a few modes settle for the error that they have reached.
+_PATIENCE_FOR_ALL_MODES, _PATIENCE_FOR_FEW = 1000.0, 2000.0
+_PASSES_ALWAYS_AFFORDED = 20
+_PASSES_FOR_A_STATE, _PASSES_FOR_A_READOUT = 4.0, 1.2  # of 16 columns
+_WORTH_FOLLOWING_COLUMNS = 2.5
+_USELESS_ERROR = 0.02
+
+Reduced = tuple[Reals, StepError]
 
 
 class SolvedDevice:
@@ -37,12 +56,13 @@ class SolvedDevice:
     ) -> None:
         self.schedule, self.solver, self.meter = schedule, solver, meter
         self._propagators: dict[str, Propagator] = {}
+        self._runs: dict[tuple[tuple[str, ...], bool], Reduced] = {}
         if part is None:
-            self.hamiltonian = DeviceHamiltonian.of(schedule)
+            self.hamiltonian = self._whole = DeviceHamiltonian.of(schedule)
             self.majoranas: Sequence[int] = range(len(schedule.majoranas))
         else:
             whole, sites, self.majoranas = part
-            self.hamiltonian = whole.hamiltonian.restricted(sites)
+            self.hamiltonian, self._whole = whole.hamiltonian.restricted(sites), whole._whole
         self.system, self.levels = self.hamiltonian.system, self.hamiltonian.levels
         self.sites = self.hamiltonian.sites
 
@@ -55,9 +75,34 @@ class SolvedDevice:
 
     @cached_property
     def modes(self) -> RestModes:
+        """All modes, from a dense matrix. `lowest` serves where the whole bulk is not needed."""
+        return self._anchored(*normal_modes(self.system.generator(self.levels).toarray()))
+
+    @cached_property
+    def lowest(self) -> RestModes:
+        """The Majoranas and at least a few bulk modes."""
+        if self.system.rows <= _ROWS_QUICK_WHEN_DENSE or "modes" in vars(self):
+            return self.modes
+        pairs = len(self.majoranas) // 2
+        return self._anchored(*lowest_modes(self.system.generator(self.levels), pairs + 2, pairs))
+
+    @cached_property
+    def bulk(self) -> Bulk:
+        return Bulk(self.system.generator(self.levels), self.lowest)
+
+    @cached_property
+    def bulk_energies(self) -> Reals:
+        """Rising: all of them, or on a few modes those that a slow ramp can excite."""
+        pairs = len(self.majoranas) // 2
+        if not self.only_few_modes:
+            return self.modes.energies[pairs:]
+        count = min(pairs + _LOW_ENERGIES, self.system.rows // 2)
+        return lowest_modes(self.bulk.generator, count, exact=0)[0][pairs:]
+
+    def _anchored(self, energies: Reals, basis: Reals) -> RestModes:
         seeds = self.hamiltonian.seeds(self.schedule, self.majoranas)
-        modes = RestModes.find(self.system.generator(self.levels).toarray(), seeds)
-        if modes.anchoring < _LEAST_ANCHORING:
+        modes = RestModes.of(energies, basis, seeds)
+        if modes.anchoring < _LEAST_ANCHORING and not {"modes", "lowest"} & vars(self).keys():
             lowest = modes.basis[:, : modes.majoranas]
             stray = lowest @ np.linalg.svd(lowest.T @ seeds)[0][:, -1]
             weights = np.bincount(
@@ -69,18 +114,19 @@ class SolvedDevice:
             )
         return modes
 
+    @cached_property
+    def only_few_modes(self) -> bool:
+        """Whether a whole propagator is too large for memory, or stiff and far too slow."""
+        return _only_few_modes(self.schedule, self._whole, self.system)
+
     def drive(self, name: str) -> Drive:
         return self.hamiltonian.drive(self.schedule.blocks[name])
 
     def refuse_endless(self, name: str, drive: Drive) -> None:
-        step = first_step(norm_bound(self.system, drive), self.solver.tolerance)
+        step = ROTATIONS.first_step(self.system, drive, self.solver.tolerance)
         exact = drive.holds() if not len(drive.noise) else []
-        steps = (drive.duration - sum(stop - start for start, stop in exact)) / step
-        if steps > limits.STEPS_PER_BLOCK:
-            raise BraidqlError(
-                f"block '{name}' would take {steps:.2g} time steps, past the limit of "
-                f"{limits.STEPS_PER_BLOCK:.0e}; shorten it, lower mu_triv or raise tolerance"
-            )
+        stepped = drive.duration - sum(stop - start for start, stop in exact)
+        _refuse_endless(f"block '{name}'", stepped / step)
 
     def solve(self, name: str, drive: Drive) -> Propagator:
         self.refuse_endless(name, drive)
@@ -91,10 +137,117 @@ class SolvedDevice:
             self._propagators[name] = self.solve(name, self.drive(name))
         return self._propagators[name]
 
-    def block_matrix(self, name: str) -> tuple[Reals, StepError]:
+    def block_matrix(self, name: str) -> Reduced:
         """A block's R in a rest basis: the Majoranas, then at least the bulk modes it excites."""
-        block = self.solve(name, self.drive(name))
+        drive, share = self.drive(name), 1 / EXCHANGES_IN_TOLERANCE
+        if self.only_few_modes:
+            return self.few_modes([drive], share=share)
+        if self._is_stiff(drive):
+            found = self.few_modes_if_quicker((name,), False, share)
+            if found is not None:
+                return found
+        block = self.solve(name, drive)
         return block.apply(self.modes, np.eye(len(self.modes.basis))), block.error
+
+    def _is_stiff(self, *drives: Drive) -> bool:
+        gap, drive = lowest_bulk_energy(self.lowest), max(drives, key=lambda one: one.duration)
+        tolerance = self.solver.tolerance
+        return bool(gap and method_for(self.system, drive, tolerance, gap, 16) is not ROTATIONS)
+
+    def _column_solver(
+        self, drives: Sequence[Drive], share: float, bulk: Bulk, final: Bulk
+    ) -> ColumnSolver:
+        """The tolerance is for ten blocks; `share` of it is allowed for fewer."""
+        tolerance = self.solver.tolerance
+        allowed = tolerance * max(share, len(drives) / EXCHANGES_IN_TOLERANCE)
+        return ColumnSolver(self.system, bulk, drives, allowed, self.meter.next_piece, final)
+
+    def few_modes_if_quicker(
+        self, names: tuple[str, ...], readout_only: bool, share: float = 1.0
+    ) -> Reduced | None:
+        """R of some blocks on a few modes, if that meets the tolerance sooner than all would."""
+        drives = {name: self.drive(name) for name in names}
+        passes = _PASSES_FOR_A_READOUT if readout_only else _PASSES_FOR_A_STATE
+        driven = {name: drive for name, drive in drives.items() if not drive.constant}
+        if not (self.solver.shortcuts.columns and driven):
+            return None
+        columns = _WORTH_FOLLOWING_COLUMNS * 16 * passes * len(names)
+        if columns >= self.system.rows * len(driven) and not self._is_stiff(*driven.values()):
+            return None
+        if not self.bulk.gapped:
+            return None
+        for name, drive in driven.items():
+            self.refuse_endless(name, drive)
+        solver = self._column_solver([drives[name] for name in names], share, self.bulk, self.bulk)
+        least = _WORTH_FOLLOWING_COLUMNS * passes * solver.seconds_a_pass
+        whole = [_dense_seconds(self.system, one, self.solver.tolerance) for one in driven.values()]
+        if least >= sum(whole):
+            return None
+        if self.system.rows <= 2 * _ROWS_QUICK_WHEN_DENSE or 10 * least >= sum(whole):
+            whole = [
+                a * self._window_share(b) ** 2 for a, b in zip(whole, driven.values(), strict=True)
+            ]
+        if least >= sum(whole):
+            return None
+        solver.seconds = sum(whole)
+        found = solver.majorana_rows() if readout_only else solver.reduced()
+        return found if found and found[1].estimate() <= solver.allowed else None
+
+    def _window_share(self, drive: Drive) -> float:
+        moving = self.system.sites_under(drive.ramp_controls)
+        spread = partial(self.modes.spread, drive.duration)
+        return len(reach(self.system, spread, moving, 1e-5)) / self.system.sites
+
+    def few_modes_of(self, names: tuple[str, ...], readout_only: bool) -> Reduced:
+        """`few_modes` for some blocks without noise, which is remembered."""
+        if (names, readout_only) not in self._runs:
+            drives = {name: self.drive(name) for name in names}
+            in_order = [drives[name] for name in names]
+            self._runs[names, readout_only] = self.few_modes(in_order, readout_only)
+        return self._runs[names, readout_only]
+
+    def few_modes(
+        self,
+        drives: Sequence[Drive],
+        readout_only: bool = False,
+        carried: Reals | None = None,
+        ends: tuple[SolvedDevice, SolvedDevice] | None = None,
+        share: float = 1.0,
+    ) -> Reduced:
+        """R on the Majoranas, the modes of `carried` and those that the drives excite.
+
+        `ends` are the devices in whose modes it starts and ends. With `readout_only` it has the
+        Majoranas' rows alone.
+        """
+        count, sites = len(self.majoranas), self.system.sites
+        if all(drive.constant for drive in drives):
+            duration = sum(drive.duration for drive in drives)
+            matrix = np.eye(count + (0 if carried is None else carried.shape[1]))
+            matrix[:count, :count] = self.bulk.majoranas_after(duration)
+            return matrix, rounding(self.bulk.highest, duration)
+        start, final = (device.bulk for device in ends or (self, self))
+        if not (start.gapped and final.gapped):
+            raise BraidqlError(
+                f"this device has no gap at rest, and its {sites:,} sites are too many to follow "
+                "every mode; lower disorder, or use a shorter leg"
+            )
+        solver = self._column_solver(drives, share, start, final)
+        _refuse_endless(
+            "a block", max(one.duration for one in solver.passes.stepped) / solver.first.step
+        )
+        solver.seconds = max(_PATIENCE_FOR_FEW, _PASSES_ALWAYS_AFFORDED * solver.seconds_a_pass)
+        if readout_only:
+            return solver.majorana_rows(carried)
+        found = solver.reduced(carried)
+        if found is None or found[1].estimate() > max(_USELESS_ERROR, solver.allowed):
+            cost = f"{_BYTES_AN_ENTRY * self.system.rows**2 / 1e9:.1f} GB"
+            cost = cost if self.system.rows > 2 * limits.TDP_SITES else "hours"
+            raise BraidqlError(
+                f"this run excites too many modes to follow one by one, and all modes of {sites:,} "
+                f"sites would take {cost}; get the probabilities alone with --readout-only on the "
+                "tdp backend, or excite less with a longer exchange_time or less noise"
+            )
+        return found
 
 
 def lowest_bulk_energy(modes: RestModes) -> float | None:
@@ -102,9 +255,37 @@ def lowest_bulk_energy(modes: RestModes) -> float | None:
     return float(bulk[0]) if len(bulk) else None
 
 
-def too_many_sites(sites: float, other_cure: str = "") -> Iterator[str]:
-    if sites > limits.TDP_SITES:
-        yield (
-            f"{sites:,.0f} sites at once are past the limit of {limits.TDP_SITES:,}; "
-            f"use a shorter leg{other_cure}"
+def only_few_modes(schedule: Schedule) -> bool:
+    """Whether the whole device is followed on a few modes, and never by whole propagators."""
+    hamiltonian = DeviceHamiltonian.of(schedule)
+    return _only_few_modes(schedule, hamiltonian, hamiltonian.system)
+
+
+def _only_few_modes(schedule: Schedule, whole: DeviceHamiltonian, part: System) -> bool:
+    if part.rows > 2 * limits.TDP_SITES:
+        return True
+    noisy, tolerance = fluctuates(schedule.settings), schedule.settings.tolerance
+    blocks = [block for block in schedule.blocks.values() if block.ramps or noisy]
+    if not blocks or part.rows < _ROWS_NEVER_TOO_MANY:
+        return False
+    drive = whole.drive(max(blocks, key=lambda block: (bool(block.braid), block.duration)))
+    share = (part.rows / whole.system.rows) ** 2
+    if share * _dense_seconds(whole.system, drive, tolerance) <= _PATIENCE_FOR_ALL_MODES:
+        return False
+    count = len(schedule.majoranas) // 2 + 1
+    gap = lowest_modes(whole.system.generator(whole.levels), count, exact=0)[0][-1]
+    return method_for(whole.system, drive, tolerance, gap, 16) is not ROTATIONS
+
+
+def _dense_seconds(system: System, drive: Drive, tolerance: float) -> float:
+    step = ROTATIONS.first_step(system, drive, tolerance)
+    stepped = drive.with_holds_cut(0.0) if len(drive.ramps) and drive.only_ramps else drive
+    return seconds_for(ROTATIONS, system, stepped, system.rows, step)
+
+
+def _refuse_endless(what: str, steps: float) -> None:
+    if steps > limits.STEPS_PER_BLOCK:
+        raise BraidqlError(
+            f"{what} would take {steps:.2g} time steps, past the limit of "
+            f"{limits.STEPS_PER_BLOCK:.0e}; shorten it, lower mu_triv or raise tolerance"
         )

@@ -12,7 +12,6 @@ from braidql.backends.composed.state import ComposedState
 from braidql.backends.composed.trajectories import Trajectories, trajectory_count
 from braidql.backends.interface import Backend, DeviceState, Motion
 from braidql.backends.noise import needs_the_bulk, seed_of
-from braidql.backends.solved_device import too_many_sites
 from braidql.randomness import stream
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Step, longest_path
@@ -31,8 +30,6 @@ class ComposedBackend(Backend):
                 "the composed backend keeps no bulk and reuses every block, so it has no trace, "
                 "poisoning, white or 1/f noise; use --backend tdp"
             )
-        share = min(1, 2.5 / schedule.code.qubits) if schedule.code.encoding == "sparse" else 1
-        yield from too_many_sites(share * len(schedule.sites))
 
     @cached_property
     def cells(self) -> Cells:

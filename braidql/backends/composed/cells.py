@@ -119,7 +119,7 @@ class Cells:
 
     @cached_property
     def idling(self) -> list[Idling]:
-        return [Idling.of(self.part([cell]).modes.coupling) for cell in range(self.count)]
+        return [Idling.of(self.part([cell]).lowest.coupling) for cell in range(self.count)]
 
     @cached_property
     def idle_rate(self) -> float:
@@ -132,7 +132,7 @@ class Cells:
         rates: dict[tuple[int, int], float] = {}
         for group in self.territory.meetings:
             shape = (len(group), self.majoranas) * 2
-            coupling = self.part(group).modes.coupling.reshape(shape)
+            coupling = self.part(group).lowest.coupling.reshape(shape)
             for (i, first), (j, second) in combinations(enumerate(group), 2):
                 rate = float(np.linalg.norm(coupling[i, :, j], "nuc"))
                 rates[first, second] = max(rate, rates.get((first, second), 0.0))
@@ -163,7 +163,7 @@ class Cells:
         """The least gap and the largest splitting of any group of neighbouring cells."""
         groups = self.territory.meetings
         alone = set(range(self.count)).difference(*groups)
-        modes = [self.part(group).modes for group in (*groups, *([cell] for cell in alone))]
+        modes = [self.part(group).lowest for group in (*groups, *([cell] for cell in alone))]
         gaps = [gap for gap in map(lowest_bulk_energy, modes) if gap is not None]
         return min(gaps, default=None), max(float(np.linalg.norm(m.coupling, 2)) for m in modes)
 
@@ -176,8 +176,8 @@ class Cells:
         }
 
         def energies(wire: int) -> Reals:
-            modes = self.part([int(territory.owner_of[territory.wire_of == wire][0])]).modes
-            return modes.energies[modes.majoranas // 2 :][:_RESONANT_MODES]
+            part = self.part([int(territory.owner_of[territory.wire_of == wire][0])])
+            return part.bulk_energies[:_RESONANT_MODES]
 
         return resonant_gains(self.whole.schedule, wires, energies)
 

@@ -8,7 +8,8 @@ from braidql import limits
 from braidql.arrays import Reals
 from braidql.backends.interface import Backend, DeviceState, Moment, Motion
 from braidql.backends.noise import fluctuates, needs_the_bulk
-from braidql.backends.solved_device import too_many_sites
+from braidql.backends.solved_device import SolvedDevice, only_few_modes
+from braidql.backends.tdp.few_modes import FewModesState, driven_blocks, few_modes_problems
 from braidql.backends.tdp.moments import tdp_moments
 from braidql.backends.tdp.sharing import SharingState
 from braidql.backends.tdp.state import TdpState
@@ -21,12 +22,18 @@ from braidql.schedule.steps import (
     program_measurements,
 )
 
+_SECONDS_A_BLOCK_ON_FEW_MODES = 10.0
+
+
+def tdp_state(device: SolvedDevice, inputs: Sequence[str], sample: int) -> TdpState | FewModesState:
+    return (FewModesState if device.only_few_modes else TdpState)(device, inputs, sample)
+
 
 class TdpBackend(Backend):
     @staticmethod
     def problems(schedule: Schedule, traced: bool) -> Iterator[str]:
-        other = " or --backend composed" * (schedule.code.encoding == "sparse")
-        yield from too_many_sites(len(schedule.sites), other)
+        if (problems := list(few_modes_problems(schedule, traced))) and only_few_modes(schedule):
+            yield from problems
         if (count := entanglers(schedule.steps)) > limits.TDP_ENTANGLERS:
             yield (
                 f"{count} entangling gates make 2^{count} Gaussian states, past the tdp backend's "
@@ -38,24 +45,33 @@ class TdpBackend(Backend):
                 f"{limits.TDP_MEASURES}; use --backend composed"
             )
 
+    def cure(self) -> str:
+        return "use --readout-only" if self.device.only_few_modes else super().cure()
+
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
-        state = TdpState(self.device, inputs, sample)
+        state = tdp_state(self.device, inputs, sample)
+        if isinstance(state, FewModesState):
+            return state
         measures = not only_plays(self.device.schedule.steps)
         return SharingState(state) if measures and self.device.solver.shortcuts.reuse else state
 
     def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
         schedule = self.device.schedule
-        size, doublings = self.device.modes.basis.shape[0], entanglers(steps)
+        size, doublings = self.device.system.rows, entanglers(steps)
+        if self.device.only_few_modes:
+            size = 4 * schedule.code.majoranas * (1 + doublings + program_measurements(steps))
         minors = 4.0 ** min(doublings, limits.TDP_ENTANGLERS) * 2**schedule.code.qubits
         record = inputs * (1.5e-3 * (1 + doublings) + 2e-6 * minors + 5e-9 * size**2)
         path = size**2 * (3e-8 * matrix_products(steps) + 5e-10 * size)
         if fluctuates(schedule.settings):
             path += 1e-7 * size**2 * schedule.duration_of(steps)
+        if self.device.only_few_modes:
+            path += _SECONDS_A_BLOCK_ON_FEW_MODES * driven_blocks(schedule)
         # A fermion that is added on the way is normalized for each record, so nothing is shared.
         return (record + path, 0.0) if schedule.settings.poison_time else (record, path)
 
     def motion(self, name: str) -> Motion | None:
-        if needs_the_bulk(self.device.schedule):
+        if needs_the_bulk(self.device.schedule) or self.device.only_few_modes:
             return None
         modes, block = self.device.modes, self.device.propagator(name)
         moved = block.apply(modes, np.eye(len(modes.basis), modes.majoranas))

@@ -1,15 +1,14 @@
 """The `tdp` backend: the whole device, bulk included."""
 
 import copy
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 
-from braidql.arrays import Amplitudes, Reals
+from braidql import limits
+from braidql.arrays import Amplitudes, Indices, Reals
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.backends.noise import NoiseSource, fluctuates
 from braidql.backends.notes import FEW_COLUMNS
@@ -20,16 +19,26 @@ from braidql.errors import BraidqlError
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
-from braidql.tdp.engine.propagators.columns import ColumnSolver
 from braidql.tdp.engine.propagators.probes import StepError
-from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.rotations.splitting import evolve, first_step
 
-# Columns' worth of work in all passes of `ColumnSolver`, and the gain for which it is taken.
-_COLUMNS_FOR_A_STATE = 66
-_WORTH_FOLLOWING_COLUMNS = 2.5
+
+def quasiparticle(
+    number: int, pairs: int, energies: Reals, basis: Reals, site_of: Indices
+) -> Amplitudes:
+    """d† of a bulk mode in a basis of modes, whose first `pairs` are the Majoranas'.
+
+    Modes of one energy are told apart by their mean site number.
+    """
+    wanted = pairs + number - 1
+    same = np.flatnonzero(np.abs(energies - energies[wanted]) < 1e-10)
+    same = same[same >= pairs]
+    raising = np.zeros((basis.shape[1], len(same)), dtype=complex)
+    raising[2 * same, range(len(same))], raising[2 * same + 1, range(len(same))] = 0.5, -0.5j
+    on_sites = basis @ raising
+    _, apart = np.linalg.eigh(on_sites.conj().T @ (site_of[:, None] * on_sites))
+    return np.asarray(raising @ apart[:, wanted - same[0]])
 
 
 class TdpState(DeviceState):
@@ -50,7 +59,8 @@ class TdpState(DeviceState):
             self.move_to(device.modes.basis.T @ modes.basis, 0.0)
         self.awaits_fermion = self.settings.poison_site is not None
         if self.settings.poison_mode is not None:
-            self._add_fermion(self._bulk_quasiparticle(self.settings.poison_mode, modes))
+            spectrum = modes.majoranas // 2, modes.energies, modes.basis, device.system.site_of
+            self._add_fermion(quasiparticle(self.settings.poison_mode, *spectrum))
         self.admit_fermion(Drive(1.0, device.levels), 0.0)
 
     def copy(self) -> Self:
@@ -142,30 +152,12 @@ class TdpState(DeviceState):
 
     def play_at_once(self, steps: Sequence[Step], readout_only: bool) -> bool:
         """Plays a whole schedule of plain blocks on a few columns, if that is cheaper and holds."""
-        device, size = self.device, len(self.gaussians.propagator)
-        if not (device.solver.shortcuts.columns and self._repeatable) or self.gaussians.factors:
+        device = self.device
+        if not self._repeatable or self.gaussians.factors:
             return False
-        columns = 2.25 * max(8, device.modes.majoranas) if readout_only else _COLUMNS_FOR_A_STATE
-        if not 0 < longest_path(steps, lambda _: 1) < size / columns * len(device.schedule.blocks):
+        if longest_path(steps, lambda _: 1) > limits.FEW_MODES_BLOCKS:
             return False
-        counts = Counter(played(steps))
-        drives = {name: device.drive(name) for name in counts}
-        full_cost = column_cost = 0.0
-        for name, drive in drives.items():
-            if len(drive.ramps):
-                device.refuse_endless(name, drive)
-                moving = device.system.sites_under(drive.ramp_controls)
-                spread = partial(device.modes.spread, drive.duration)
-                window = device.system.rows_of(reach(device.system, spread, moving, 1e-5))
-                full_cost += len(window) ** 2 * drive.duration
-                column_cost += columns * size * drive.duration * counts[name]
-        if _WORTH_FOLLOWING_COLUMNS * column_cost >= full_cost:
-            return False
-        in_order = [drives[name] for name in played(steps)]
-        solver = ColumnSolver(device.system, device.modes, in_order, device.meter.next_piece)
-        tolerance = self.settings.tolerance
-        allowed = tolerance * max(1, len(in_order) / EXCHANGES_IN_TOLERANCE)
-        found = (solver.majorana_rows if readout_only else solver.reduced)(tolerance, allowed)
+        found = device.few_modes_if_quicker(tuple(played(steps)), readout_only)
         if found is None:
             return False
         self.move_to(found[0], device.schedule.duration_of(steps))
@@ -197,18 +189,6 @@ class TdpState(DeviceState):
                 "added there; choose another poison_site"
             )
         self.gaussians = state
-
-    def _bulk_quasiparticle(self, number: int, modes: RestModes) -> Amplitudes:
-        """d† of a bulk mode. Modes of one energy are told apart by their mean site number."""
-        wanted = modes.majoranas // 2 + number - 1
-        same = np.flatnonzero(np.abs(modes.energies - modes.energies[wanted]) < 1e-10)
-        same = same[same >= modes.majoranas // 2]
-        raising = np.zeros((len(modes.basis), len(same)), dtype=complex)
-        raising[2 * same, range(len(same))], raising[2 * same + 1, range(len(same))] = 0.5, -0.5j
-        on_sites = modes.basis @ raising
-        site_numbers = self.device.system.site_of[:, None]
-        _, apart = np.linalg.eigh(on_sites.conj().T @ (site_numbers * on_sites))
-        return np.asarray(raising @ apart[:, wanted - same[0]])
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
         return (1 - self._as_read.parity(majoranas)) / 2

@@ -34,7 +34,7 @@ def turn_modes(vectors: Reals, angles: Reals) -> Reals:
 class RestModes:
     """`basis` holds the localized Majoranas as its first columns, then two for each bulk mode.
 
-    `mixing` takes the lowest modes to those Majoranas. `energies` are those of all modes, rising.
+    `mixing` takes the lowest modes to those Majoranas. `energies` are rising: all, or the lowest.
     `anchoring` is the least overlap of the Majoranas with the site operators they were made from.
     """
 
@@ -45,8 +45,11 @@ class RestModes:
 
     @classmethod
     def find(cls, generator: Reals, seeds: Reals) -> RestModes:
+        return cls.of(*normal_modes(generator), seeds)
+
+    @classmethod
+    def of(cls, energies: Reals, basis: Reals, seeds: Reals) -> RestModes:
         """Each Majorana is its seed column projected on the lowest modes, made orthonormal."""
-        energies, basis = normal_modes(generator)
         lowest = basis[:, : seeds.shape[1]]
         overlaps = lowest.T @ seeds
         mixing = nearest_orthogonal(overlaps)

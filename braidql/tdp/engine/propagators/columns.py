@@ -1,146 +1,284 @@
 """Following a few columns through a whole schedule, at a cost linear in the number of sites.
 
-A nearly adiabatic schedule excites few modes. Probes find them on the way out, and a pass back
-finds where they came from; on all other modes the vacuum stays the vacuum. Spare probes measure
-what that misses, and if too many modes are excited the caller takes the full propagator instead.
+A nearly adiabatic schedule excites few modes. The Majoranas and random probes find them on the way
+out, and a pass back finds where they came from. Spare probes weigh the thin tail of pairs in all
+other modes. Two step sizes are compared on what the figures depend on.
+
+Implicit steps of high order make false pairs among the modes that they do not resolve. With them
+the probes that find modes keep to low energies, and the midpoint rule weighs the tail.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.choice import method_for
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.probes import (
-    OF_FINER,
-    Probes,
-    StepError,
-    rounding,
-    shrink,
+from braidql.tdp.engine.implicit.method import Implicit, weighing_step
+from braidql.tdp.engine.propagators.excited import (
+    Sample,
+    Tail,
+    closed,
+    completed,
+    pair_weight,
+    pairs_made,
+    with_tail,
+    with_turned,
 )
-from braidql.tdp.engine.rest import RestModes, nearest_orthogonal, quarter_turn
-from braidql.tdp.engine.rotations.splitting import FINER, column_groups, evolve, first_step
+from braidql.tdp.engine.propagators.passes import Passes, Stepping
+from braidql.tdp.engine.propagators.probes import StepError, rounding
+from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.rotations.splitting import FINER
+from braidql.tdp.engine.spectrum.bulk import Bulk
+from braidql.tdp.engine.spectrum.rational import low_pass
+from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
-from braidql.tdp.engine.workers import Heartbeat, Report, run_tasks
+from braidql.tdp.engine.workers import Report
 
-_SPARE_PROBES = 3
-_MOST_ATTEMPTS = 6
+_SPARE_PROBES = 5
+_FIRST_FINDERS = 8
+_MOST_ROUNDS = 8
+_MOST_VALUES = 8e6  # in one set of columns, of which a dozen exist at a time
+_MOST_SHARE = 1 / 6  # of all columns; past it a whole propagator is quicker
+_MIDPOINT_ERROR = 2.0  # at worst, times the weight that it finds
+_HOPELESS = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class _Reduced:
+    """R on the Majoranas and the excited modes; the chance of a pair that only begins in those."""
+
+    matrix: Reals
+    tail: float = 0.0
+    error: float = 0.0
 
 
 class ColumnSolver:
-    """Evolves vectors of the rest basis through `drives`, one after another."""
+    """R for `drives` one after another, within the `allowed` error if `seconds` of work suffice.
+
+    Otherwise the error that it returns says what was reached. Some drive must be more than a wait.
+    R starts in the modes of `bulk`, and ends in those of `final` if slow noise has changed them.
+    """
 
     def __init__(
         self,
         system: System,
-        modes: RestModes,
+        bulk: Bulk,
         drives: Sequence[Drive],
+        allowed: float,
         reports: Callable[[], Report],
+        final: Bulk | None = None,
     ) -> None:
-        self.system, self.modes, self.drives, self.reports = system, modes, drives, reports
-        self.norm = max(norm_bound(system, drive) for drive in set(drives))
-        self.rounding = rounding(self.norm, sum(drive.duration for drive in drives))
+        self.final = final or bulk
+        self.system, self.bulk, self.allowed = system, bulk, allowed
+        self.passes = Passes(system, bulk, drives, reports)
+        self.seconds = math.inf
+        distinct = list(dict.fromkeys(self.passes.stepped))
+        # A method's first step is meant to keep ten blocks within its tolerance.
+        self._tolerance = tolerance = allowed / max(1.0, len(drives) / 10)
+        longest = max(distinct, key=lambda drive: (len(drive.ramps) > 0, drive.duration))
+        method = method_for(system, longest, tolerance, bulk.gap, 16, len(drives))
+        self.stiff = isinstance(method, Implicit)
+        self.first = Stepping(
+            method, min(method.first_step(system, d, tolerance) for d in distinct)
+        )
+        self._distinct, self.seconds_a_pass = distinct, self.passes.seconds(self.first, 16)
+        self._rounding = rounding(bulk.highest, sum(drive.duration for drive in drives))
+        self._random = np.random.default_rng(0)
+        self._followed, self._finders = bulk.majoranas, bulk.majoranas[:, :0]
+        self._images: dict[Stepping, Reals] = {}
 
-    def _through(
-        self, vectors: Reals, step: float, finer: bool, back: bool, heartbeat: Heartbeat
-    ) -> Reals:
-        basis = self.modes.basis
-        for drive in self.drives[::-1] if back else self.drives:
-            if len(drive.ramps):
-                times = (drive.duration, 0.0) if back else None
-                vectors = basis.T @ evolve(
-                    self.system,
-                    drive,
-                    basis @ vectors,
-                    step,
-                    times,
-                    lambda share: heartbeat(share / len(self.drives)),
-                    finer=finer,
-                )
-            else:
-                vectors = self.modes.idle(vectors, -drive.duration if back else drive.duration)
-        return vectors
+    def majorana_rows(self, carried: Reals | None = None) -> tuple[Reals, StepError]:
+        """The Majoranas' rows of R, which decide every read-out, on `carried` and a few modes."""
+        held = self.bulk.majoranas[:, :0] if carried is None else carried
 
-    def _passes(
-        self, vectors: Reals, step: float, finer: Sequence[bool], back: bool
-    ) -> list[Reals]:
-        groups = column_groups(vectors)
-        tasks = [
-            (group.size * FINER**fine, partial(self._through, group, step, fine, back))
-            for fine in finer
-            for group in groups
+        def sampled(steppings: Sequence[Stepping]) -> list[tuple[Sample, float]]:
+            jobs = [(stepping, self.final.majoranas) for stepping in steppings]
+            return [
+                (Sample(self.bulk, image, image[:, :0], 0.0), float(((held.T @ image) ** 2).sum()))
+                for image in self.passes.run(jobs, back=True)
+            ]
+
+        count, goal = self.bulk.lowest.majoranas, 0.9 * self.allowed
+        _, sample, error = self._converged(sampled, self.first, count, goal)
+        others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
+        rows = np.hstack([self.bulk.majoranas, held, others]).T @ sample.followed
+        return nearest_orthogonal(rows).T, StepError(rotation=error) + self._rounding
+
+    def reduced(self, carried: Reals | None = None) -> tuple[Reals, StepError] | None:
+        """R on the Majoranas and the excited modes alone, or None if those are far too many.
+
+        The modes of `carried`, two columns each, are the first bulk modes that it acts on.
+        """
+        count = self.bulk.lowest.majoranas
+        self._followed = np.hstack([self.bulk.majoranas, *([] if carried is None else [carried])])
+        spare = self._probes(_SPARE_PROBES)
+        tail, stepping = self._weighed(spare)
+        if tail.error > max(_HOPELESS, self.allowed):
+            return None
+        reductions: dict[Stepping, _Reduced] = {}
+        tails = [tail]
+
+        def sampled(steppings: Sequence[Stepping]) -> list[tuple[Sample, float]]:
+            found = self._samples(steppings, spare[:, : 0 if self.stiff else None])
+            samples, weights = [sample for sample, _ in found], np.zeros(len(found))
+            if not self.stiff:
+                tails.extend(Tail.outside(one, left) for one, left in found)
+                weights += [one.weight for one in tails[-len(found) :]]
+            if self._finders.size:
+                reduced = self._traced_back(steppings, samples)
+                reductions.update(zip(steppings, reduced, strict=True))
+                weights += [
+                    pair_weight(one.matrix, count) + one.tail * (not self.stiff) for one in reduced
+                ]
+            return list(zip(samples, weights.tolist(), strict=True))
+
+        columns = (self._followed.shape[1] + self._finders.shape[1]) * (
+            1 + bool(self._finders.size)
+        )
+        goal = max(self.allowed / 4, 0.9 * self.allowed - tail.error, tail.error / 4)
+        stepping, sample, error = self._converged(sampled, stepping, columns, goal)
+        tail = tails[-1]
+        # What a pass back would add is of second order in the leak, or a part of the tail.
+        neglected = sample.leak * (sample.leak / 2 + math.sqrt(tail.weight)) + sample.dropped / 2
+        neglected += tail.weight * (not self.stiff)
+        if stepping in reductions:
+            found = reductions[stepping]
+        elif carried is not None or neglected > max(self.allowed - error - tail.error, error) / 2:
+            (found,) = self._traced_back([stepping], [sample])
+        else:
+            found = _Reduced(completed(sample), 0.0, neglected)
+        weight = tail.weight + found.tail * (not self.stiff)
+        # The tail is taken to be independent of what else is excited.
+        entangled = weight * min(1.0, sample.leak + 4 * pair_weight(found.matrix, count))
+        error += found.error + tail.error + entangled
+        return with_tail(found.matrix, weight), StepError(rotation=error) + self._rounding
+
+    def _probes(self, count: int, below: float | None = None) -> Reals:
+        vectors = self._random.standard_normal((self.system.rows, count))
+        if below is not None:
+            vectors = low_pass(self.bulk.generator, below, vectors)
+        return with_turned(self.bulk, vectors)
+
+    def _samples(self, steppings: Sequence[Stepping], spare: Reals) -> list[tuple[Sample, Reals]]:
+        """With the pairs made from the spare probes. Only the columns that are new are evolved."""
+        columns = np.hstack([self._followed, spare, self._finders])
+        known = [self._images.get(stepping, columns[:, :0]) for stepping in steppings]
+        jobs = [
+            (one, columns[:, old.shape[1] :]) for one, old in zip(steppings, known, strict=True)
         ]
-        parts = run_tasks(tasks, self.reports())
-        return [np.hstack(parts[k : k + len(groups)]) for k in range(0, len(parts), len(groups))]
+        images = [np.hstack(pair) for pair in zip(known, self.passes.run(jobs), strict=True)]
+        self._images.update(zip(steppings, images, strict=True))
+        first, smallest, found = self._followed.shape[1], 0.03 * math.sqrt(self.allowed), []
+        for image in images:
+            left, pairs = np.hsplit(pairs_made(self.final, image[:, first:]), [spare.shape[1] // 2])
+            found.append((Sample(self.final, image[:, :first], pairs, smallest), left))
+        return found
 
-    def majorana_rows(self, tolerance: float, allowed: float) -> tuple[Reals, StepError]:
-        """The Majoranas' rows of R, which decide every read-out, within the `allowed` error."""
-        count = self.modes.majoranas
-        majoranas = np.eye(len(self.modes.basis), count)
-        step = first_step(self.norm, tolerance) * FINER
-        for _ in range(_MOST_ATTEMPTS):
-            coarse, fine = self._passes(majoranas, step, (False, True), back=True)
-            bulk = [columns[count:].T @ quarter_turn(columns[count:]) for columns in (coarse, fine)]
-            turned = np.linalg.norm(coarse[:count] - fine[:count], "nuc") / 4
-            error = OF_FINER * float(turned + np.linalg.norm(bulk[0] - bulk[1], "nuc"))
-            if error <= allowed:
+    def _weighed(self, spare: Reals) -> tuple[Tail, Stepping]:
+        """Adds probes that find modes until the tail is known well enough, or that is too dear."""
+        stepping, goal, before = self.first, 0.6 * self.allowed, math.inf
+        band = 1.2 * self.bulk.gap if self.stiff else None
+        for _ in range(_MOST_ROUNDS):
+            if self.stiff:
+                tail, false = self._tail_by_midpoints(spare, goal), 0.0
+            else:
+                (_, coarse), (sample, fine) = self._samples(stepping.and_finer(), spare)
+                tail = Tail.outside(sample, fine)
+                false = float(((coarse - fine) ** 2).mean(axis=1).sum()) / 4
+            if tail.error + tail.weight * min(1.0, tail.leak) <= goal:
                 break
-            step *= shrink(error / allowed)
-        return nearest_orthogonal(fine).T, StepError(rotation=error) + self.rounding
-
-    def reduced(self, tolerance: float, allowed: float) -> tuple[Reals, StepError] | None:
-        """R on the Majoranas and the excited modes alone, or None if those are too many."""
-        size, count = len(self.modes.basis), self.modes.majoranas
-        step, randoms = first_step(self.norm, tolerance), 6
-        for _ in range(_MOST_ATTEMPTS):
-            if 2 * randoms + count > size / 6:
-                return None
-            probes = Probes.around(self.modes, np.arange(size), randoms)
-            coarse, fine = self._passes(probes.vectors, step, (False, True), back=False)
-            # No later block follows, so the bulk's phases have nothing more to act on.
-            error = replace(probes.compare(coarse, fine, OF_FINER), phase=0.0)
-            leaked, pairs = probes.excitations(fine)
-            excited = _modes_spanned(
-                np.hstack([leaked, pairs[:, _SPARE_PROBES:]]), 0.01 * math.sqrt(allowed)
-            )
-            spare = pairs[:, :_SPARE_PROBES]
-            missed = float(((spare - excited @ (excited.T @ spare)) ** 2).mean(axis=1).sum()) / 2
-            if error.estimate() + missed <= allowed:
-                return self._traced_back(excited, step, error, missed)
             # A step that is too long makes false pairs in every mode, which no probes can span.
-            too_few = missed > max(allowed / 2, 4 * error.leak_error[1])
-            if too_few:
-                randoms = 2 * randoms + 2
-            if not too_few or error.estimate() > allowed / 2:
-                step *= shrink(2 * error.estimate() / allowed)
-        return None
+            if false > tail.weight and self._affords(stepping, 3 * spare.shape[1]):
+                stepping = replace(stepping, step=0.7 * stepping.step)
+                continue
+            if tail.error > before / 1.5 and tail.error < _HOPELESS:
+                break
+            before = tail.error
+            more = max(_FIRST_FINDERS, self._finders.shape[1] // 2)
+            columns = self._followed.shape[1] + self._finders.shape[1] + 2 * more
+            most = min(_MOST_SHARE * self.system.rows, _MOST_VALUES / self.system.rows)
+            if columns > most or (tail.error > _HOPELESS and 2 * tail.modes > most):
+                break
+            # Every probe now passes through the unresolved modes, at full weight.
+            shorter = (
+                replace(stepping, step=self.first.step * self.bulk.gap / band / 2)
+                if band
+                else stepping
+            )
+            if not self._affords(shorter, 6 * columns):
+                break
+            self._finders = np.hstack([self._finders, self._probes(more, band)])
+            stepping, band = shorter, band and 1.15 * band
+        return tail, stepping
+
+    def _tail_by_midpoints(self, spare: Reals, goal: float) -> Tail:
+        """The whole tail under midpoint steps, whose phases are wrong but never resonate."""
+        gap = self.bulk.gap
+        step = min(weighing_step(self.system, one, gap, self.allowed) for one in self._distinct)
+        steppings = [Stepping(Implicit(gap, 1), step * share) for share in (1, 0.7)]
+        ((sample, left),) = self._samples(steppings[:1], spare)
+        tail = Tail.outside(sample, left)
+        # Pairs interfere otherwise there, which many modes average out.
+        interference = min(_MIDPOINT_ERROR, 1.5 / math.sqrt(max(tail.modes, 1e-9))) * tail.weight
+        rough = replace(tail, error=tail.error + (1 + _MIDPOINT_ERROR) * tail.weight)
+        if rough.error <= goal / 2 or (tail.error + interference > goal and tail.modes < 10):
+            return rough
+        found = self._samples(steppings, spare)
+        reduced = self._traced_back(steppings, [sample for sample, _ in found])
+        tail = Tail.outside(*found[1])
+        coarse, fine = rough.weight + reduced[0].tail, tail.weight + reduced[1].tail
+        return replace(
+            tail, weight=fine, error=max(tail.error, 2 * abs(coarse - fine)) + interference
+        )
+
+    def _affords(self, stepping: Stepping, columns: int) -> bool:
+        return self.passes.spent + self.passes.seconds(stepping, columns) <= self.seconds
 
     def _traced_back(
-        self, excited: Reals, step: float, error: StepError, missed: float
-    ) -> tuple[Reals, StepError]:
-        count = self.modes.majoranas
+        self, steppings: Sequence[Stepping], samples: Sequence[Sample]
+    ) -> list[_Reduced]:
+        ends = [np.hstack([self.final.majoranas, sample.excited]) for sample in samples]
+        origins = self.passes.run(list(zip(steppings, ends, strict=True)), back=True)
+        carried = self._followed[:, self.bulk.lowest.majoranas :]
+        return [_Reduced(*closed(self.bulk, one, carried)) for one in origins]
 
-        def with_majoranas(bulk: Reals) -> Reals:
-            majoranas = np.eye(count + len(bulk), count)
-            return np.hstack([majoranas, np.pad(bulk, ((count, 0), (0, 0)))])
+    def _converged(
+        self,
+        sampled: Callable[[Sequence[Stepping]], list[tuple[Sample, float]]],
+        coarse: Stepping,
+        columns: int,
+        goal: float,
+    ) -> tuple[Stepping, Sample, float]:
+        """Shortens the step until samples agree. Each comes with its weight of pairs."""
+        steppings, ladder = coarse.and_finer(), []
+        for _ in range(_MOST_ROUNDS):
+            ladder = [*ladder, *sampled(steppings)][-3:]
+            best, (sample, weight) = steppings[-1], ladder[-1]
+            *older, apart = (sample.distance(one) + abs(weight - its) for one, its in ladder[:-1])
+            error = apart + sample.unsettled(ladder[-2][0])
+            if older:
+                # Two samples with wrong phases can agree by chance, but three hardly will.
+                error = min(error, max(2 * apart, older[0] / 2))
+            if error <= goal:
+                break
+            if apart <= 2 * goal:
+                steppings = [replace(best, step=best.step / FINER)]
+            else:
+                shorter = min(0.65, max(0.3, (goal / 4 / apart) ** (1 / 6)))
+                steppings = self._cheapest(best.step * shorter, best, columns).and_finer()
+            if not self._affords(steppings[-1], len(steppings) * columns):
+                break
+        return best, sample, error
 
-        (origins,) = self._passes(with_majoranas(excited), step, (True,), back=True)
-        sources = _modes_spanned(origins[count:], 0.0)[:, : excited.shape[1]]
-        matrix = origins.T @ with_majoranas(sources)
-        closed = nearest_orthogonal(matrix)
-        lost = float(np.abs(np.trace(closed.T @ (closed - matrix))))
-        return closed, error + StepError(rotation=missed + lost) + self.rounding
-
-
-def _modes_spanned(vectors: Reals, smallest: float) -> Reals:
-    """An orthonormal basis, two columns a mode and strongest first, of the vectors and their J."""
-    modes, sizes, _ = np.linalg.svd(vectors[0::2] + 1j * vectors[1::2], full_matrices=False)
-    modes = modes[:, sizes >= smallest]
-    basis = np.empty((len(vectors), 2 * modes.shape[1]))
-    basis[0::2, 0::2], basis[1::2, 0::2] = modes.real, modes.imag
-    basis[:, 1::2] = -quarter_turn(basis[:, 0::2])
-    return basis
+    def _cheapest(self, step: float, last: Stepping, columns: int) -> Stepping:
+        """Implicit steps so short that they resolve every mode are better left to rotations."""
+        same = Stepping(last.method, step)
+        if last.method is ROTATIONS:
+            return same
+        steps = (ROTATIONS.first_step(self.system, d, self._tolerance) for d in self._distinct)
+        rotations = Stepping(ROTATIONS, min(steps))
+        return min(same, rotations, key=lambda stepping: self.passes.seconds(stepping, columns))
