@@ -163,6 +163,9 @@ class FewModesState(DeviceState):
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         return self._now().amplitudes(frame)
 
+    def pauli_elements(self, frame: PauliFrame) -> Amplitudes:
+        return self._now().pauli_elements(frame)
+
     def readout(self, frame: PauliFrame) -> Reals:
         return self._now().readout(frame)
 

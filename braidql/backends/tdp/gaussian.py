@@ -153,6 +153,27 @@ class GaussianSum:
             readings.append(Factor(tuple(outcomes), choice=True))
         return np.maximum(self._expectations(readings), 0)
 
+    def pauli_elements(self, frame: PauliFrame) -> Amplitudes:
+        """Each logical Pauli operator now, between the logical basis states at the start.
+
+        The shape is (4^qubits, 2^qubits, 2^qubits), each qubit's operators being I, Z, X, XZ with
+        the frame undone. They are parities of Majoranas, so leaked weight counts like the rest.
+        """
+
+        def optional(majoranas: Amplitudes, sign: int = 1) -> Factor:
+            phase, rows = parity_operator(majoranas)
+            return Factor(((1, rows[:0]), (sign * phase, rows)), choice=True)
+
+        code, qubits = self.code, range(self.code.qubits)
+        flips = [optional(self._at_start(code.x_pair(qubit))) for qubit in qubits]
+        sector = Factor.of(self._at_start(self._into_sector))
+        pairs = (pair for qubit in qubits for pair in (code.x_pair(qubit), code.z_pair(qubit)))
+        paulis = [optional(self._now(one), (-1) ** len(frame.intersection(one))) for one in pairs]
+        # The flips are Hermitian and commute, so the bra takes them as they are.
+        bra = [sector.adjoint(), *flips, *(factor.adjoint() for factor in self.factors[::-1])]
+        values = evaluate([*bra, *paulis, *self.factors, *flips, sector])
+        return values.reshape(2**code.qubits, 4**code.qubits, -1).transpose(1, 0, 2)
+
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         basis_states = [Factor.of(self._now(sorted(frame)))]
         for qubit in range(self.code.qubits):

@@ -200,6 +200,9 @@ class TdpState(DeviceState):
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         return self._as_read.amplitudes(frame)
 
+    def pauli_elements(self, frame: PauliFrame) -> Amplitudes:
+        return self._as_read.pauli_elements(frame)
+
     def readout(self, frame: PauliFrame) -> Reals:
         return self._as_read.readout(frame)
 
