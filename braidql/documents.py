@@ -9,7 +9,8 @@ from braidql import limits
 from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.settings import Settings, check_on_platform, read_setting, resolve, setting_name
 
-VERSIONS = {"braidql.schedule": 1, "braidql.result": 1, "braidql.comparison": 1}
+# The newest of each format. All earlier ones are read too.
+VERSIONS = {"braidql.schedule": 2, "braidql.result": 1, "braidql.comparison": 1}
 
 # An entangling gate puts conditions of its own inside the program's deepest loop.
 STEP_NESTING = limits.NESTING + 4
@@ -18,8 +19,8 @@ TOO_DEEP = f"nests past the limit of {limits.NESTING} levels"
 _LARGEST = 1e100
 
 
-def header(format: str) -> dict[str, Any]:
-    return {"format": format, "version": VERSIONS[format]}
+def header(format: str, version: int | None = None) -> dict[str, Any]:
+    return {"format": format, "version": version or VERSIONS[format]}
 
 
 def json_path(*keys: str | int) -> str:
@@ -89,14 +90,15 @@ def check_header(document: Any) -> str:
     if not isinstance(format, str) or format not in VERSIONS:
         raise BraidqlError(f"format: braidql cannot read {shown(format)}; it reads {formats}")
     if "version" not in document:
-        raise BraidqlError(f"the key 'version' is missing; the present one is {VERSIONS[format]}")
+        raise BraidqlError("the key 'version' is missing; the first one is 1")
     if type(version) in (int, float) and version > VERSIONS[format]:  # type: ignore[operator]
         raise BraidqlError(
             f"version: {format} version {shown(version)} is newer than this braidql, which reads "
             f"version {VERSIONS[format]}; upgrade braidql"
         )
-    if version is True or version != VERSIONS[format]:
-        raise BraidqlError(f"version: must be {VERSIONS[format]}, not {shown(version)}")
+    known = range(1, VERSIONS[format] + 1)
+    if version is True or version not in known:
+        raise BraidqlError(f"version: must be {' or '.join(map(str, known))}, not {shown(version)}")
     _check_values(document, ())
     return format
 

@@ -59,7 +59,7 @@ def _quick(schedule: Schedule) -> bool:
 
 def _common_problems(schedule: Schedule) -> Iterator[str]:
     settings, sites = schedule.settings, len(schedule.sites)
-    bulk = sites - len(schedule.majoranas) // 2
+    bulk = schedule.orbitals - len(schedule.majoranas) // 2
     if (settings.poison_mode or 0) > bulk:
         yield f"poison_mode = {settings.poison_mode} does not exist; choose from 1 to {bulk}"
     if (settings.poison_site or 0) >= sites:

@@ -1,4 +1,4 @@
-"""Random changes of mu that the compiler knows nothing of. Each site's are independent."""
+"""Random changes of mu that the compiler knows nothing of. Each node's are independent."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from braidql import limits
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
-from braidql.randomness import disorder_offsets, stream
+from braidql.randomness import stream
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
 
@@ -27,18 +27,13 @@ def fluctuates(settings: Settings) -> bool:
 
 def sampled_device(schedule: Schedule, sample: int) -> Schedule:
     """The schedule with one sample's static offsets. Sample 0 keeps the disorder it came with."""
-    settings, sites = schedule.settings, len(schedule.sites)
-    redrawn = sample > 0 and settings.disorder > 0
-    drifted = settings.noise > 0 and not fluctuates(settings)
-    if not (redrawn or drifted):
-        return schedule
-    offsets = np.array([site.offset for site in schedule.sites], dtype=float)
-    if redrawn:
-        offsets = disorder_offsets(settings.disorder, sites, seed_of(settings), sample)
-    if drifted:
-        drift = stream(seed_of(settings), "noise", sample).standard_normal(sites)
-        offsets += settings.noise * drift
-    return schedule.with_offsets(offsets)
+    settings = schedule.settings
+    if sample > 0 and settings.disorder > 0:
+        schedule = schedule.with_offsets(schedule.drawn_disorder(seed_of(settings), sample))
+    if settings.noise > 0 and not fluctuates(settings):
+        drift = stream(seed_of(settings), "noise", sample).standard_normal(schedule.nodes)
+        schedule = schedule.with_drift(settings.noise * drift)
+    return schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +48,7 @@ class NoiseSource:
 
     settings: Settings
     sample: int
+    couplings: int  # the controls after the nodes' mu, which have no noise
     memory: Reals
     first_slow: int
     slow: Reals
@@ -65,11 +61,12 @@ class NoiseSource:
         settings = schedule.settings
         octaves = 1 + math.ceil(math.log2(max(1.0, schedule.duration / settings.noise_step)))
         random = stream(seed_of(settings), "noise", sample)
-        memory, first_slow = random.standard_normal((octaves, len(schedule.sites))), octaves
+        memory, first_slow = random.standard_normal((octaves, schedule.nodes)), octaves
         if settings.noise_kind == "1/f" and gap:
             first_slow = max(0, math.ceil(-math.log2(gap * settings.noise_step)))
         slow = settings.noise / math.sqrt(octaves) * memory[first_slow:].sum(axis=0, keepdims=True)
-        return cls(settings, sample, memory, first_slow, slow)
+        couplings = len(schedule.resting_levels) - schedule.nodes
+        return cls(settings, sample, couplings, memory, first_slow, slow)
 
     @property
     def has_slow_part(self) -> bool:
@@ -83,10 +80,14 @@ class NoiseSource:
         start, stop = self.times
         share = (time - start) / (stop - start) if stop > start else 0.0
         interval = min(max(0, math.ceil(share * len(self.slow) - 1e-6) - 1), len(self.slow) - 1)
-        return schedule.with_offsets([site.offset for site in schedule.sites] + self.slow[interval])
+        return schedule.with_drift(self.slow[interval])
 
     def during(self, duration: float) -> tuple[Reals, NoiseSource]:
-        """The next block's offsets, shape (equal intervals, sites), and the source after it."""
+        """The next block's offsets, shape (equal intervals, controls), and the source after it."""
+        offsets, later = self._on_nodes(duration)
+        return np.pad(offsets, ((0, 0), (0, self.couplings))) if self.couplings else offsets, later
+
+    def _on_nodes(self, duration: float) -> tuple[Reals, NoiseSource]:
         settings, (octaves, sites) = self.settings, self.memory.shape
         intervals = max(1, math.ceil(duration / settings.noise_step * (1 - 1e-12)))
         if intervals * sites > limits.WAVEFORM_VALUES:

@@ -4,9 +4,9 @@ import numpy as np
 
 from braidql.backends.noise import seed_of
 from braidql.errors import warn
-from braidql.randomness import disorder_offsets
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
+from braidql.settings import PLATFORMS
 
 COMPOSED = (
     "The composed backend simulates each distinct block on its own qubits, starting from an empty "
@@ -38,6 +38,8 @@ def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[st
     """What holds for any figure of this seeded schedule; `sampled` is said of parity records."""
     settings, roles = schedule.settings, _roles(schedule)
     notes = [*schedule.program.notes, *[COMPOSED] * (backend == "composed")]
+    if leaves_out := PLATFORMS[settings.platform].leaves_out:
+        notes.append(leaves_out)
     if roles:
         notes.append("Measurements are ideal, instantaneous projections.")
     if sampled:
@@ -48,7 +50,7 @@ def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[st
         notes.append(f"Figures are means over {settings.samples} samples.")
     elif settings.disorder or settings.noise:
         notes.append("This is one draw of the disorder and noise; raise samples to average.")
-    seeded = disorder_offsets(settings.disorder, len(schedule.sites), seed_of(settings))
+    seeded = schedule.drawn_disorder(seed_of(settings))
     if not np.allclose([site.offset for site in schedule.sites], seeded, rtol=1e-9, atol=0):
         notes.append("The disorder saved in the schedule was kept; it is not this seed's draw.")
     return notes

@@ -14,11 +14,13 @@ def segments_of(schedule: Schedule) -> Indices:
     """A label for each connected stretch of topological sites, and -1 on the trivial ones.
 
     A site is topological if its clean resting level is nearer that of the Majoranas' sites than
-    that of the sites furthest from it, which holds on any platform.
+    that of the sites furthest from it. Version 2 lists them.
     """
     levels = np.array([site.mu - site.offset for site in schedule.sites])
     apart = np.abs(levels - np.median(levels[list(schedule.majoranas)]))
     inside = apart <= max(apart.max() / 2, 1e-9)
+    if schedule.spelled is not None:
+        inside = schedule.topological.copy()
     inside[list(schedule.majoranas)] = True
     ends = np.array([(bond.source, bond.target) for bond in schedule.bonds], int).reshape(-1, 2)
     ends = ends[inside[ends].all(axis=1)]

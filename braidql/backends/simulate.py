@@ -55,7 +55,7 @@ def simulate(
     initial = settings.initial or "0" * code.qubits
     with blas_for(schedule, backend):
         averaging = _Averaging(Simulator(schedule, backend, progress, shortcuts), initial)
-        gap, splitting = averaging.simulator.prepared(0).at_rest()
+        gap, splitting = averaging.simulator.at_rest()
         ideal = averaging.ideal()
         samples = [averaging.sample(number, readout_only) for number in range(settings.samples)]
         along = (

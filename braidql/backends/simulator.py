@@ -98,6 +98,11 @@ class Simulator:
                 self._prepared = self._prepare()
         return self._prepared
 
+    def at_rest(self) -> tuple[float | None, float]:
+        """The first sample's gap and splitting, in the platform's unit of energy."""
+        (gap, splitting), hbar = self.prepared(0).at_rest(), self.schedule.settings.units.hbar
+        return gap and gap * hbar, splitting * hbar
+
     def start(
         self,
         inputs: Sequence[str],

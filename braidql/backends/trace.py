@@ -99,6 +99,7 @@ def _spectrum(device: SolvedDevice, times: Reals) -> tuple[list[float | None], l
         energies = np.linalg.svd(device.system.generator(mu).toarray(), compute_uv=False)[
             ::-2
         ].tolist()
+        energies = [energy * schedule.settings.units.hbar for energy in energies]
         gaps.append(energies[pairs] if len(energies) > pairs else None)
         splittings.append(energies[pairs - 1])
     return gaps, splittings

@@ -1,21 +1,15 @@
 """The distinct blocks of a schedule: named as they are asked for, and given ramps at the end."""
 
-from collections.abc import Sequence
-
-from braidql.device.frame import find_frame
-from braidql.device.layout import Layout
-from braidql.device.routing import Move, Route, route
+from braidql.device.routing import Route
 from braidql.errors import BraidqlError
-from braidql.schedule.content import Block, Ramp
+from braidql.platforms import Platform
+from braidql.schedule.content import Block
 from braidql.schedule.steps import Play, Step
-from braidql.settings import Settings
 
 
 class BlockTable:
-    def __init__(self, layout: Layout, settings: Settings) -> None:
-        self.layout, self.settings = layout, settings
-        self.routes = [route(layout, number) for number in range(1, len(layout.majoranas))]
-        self.frame = find_frame(layout, self.routes, settings.mu_triv)
+    def __init__(self, platform: Platform) -> None:
+        self.platform, self.routes = platform, platform.routes
         self.exchanges: dict[int, Play] = {}
         self.waits: dict[float, Play] = {}
         self.rotations: dict[tuple[int, float], Play] = {}
@@ -51,19 +45,6 @@ class BlockTable:
 
     def exchange_block(self, index: int, duration: float) -> Block:
         moves = self.route_of(index).moves()
-        if self.frame.positive[abs(index) - 1] != (index > 0):
+        if self.platform.frame.positive[abs(index) - 1] != (index > 0):
             moves = [move.backwards() for move in moves[::-1]]
-        return Block(duration, tuple(ramps_of(moves, duration, self.settings)), (index,))
-
-
-def ramps_of(moves: Sequence[Move], duration: float, settings: Settings) -> list[Ramp]:
-    """Moves of equal length, one after another; each site starts `alpha` ramps after the last."""
-    ramps = []
-    for order, move in enumerate(moves):
-        levels = (settings.mu_triv, settings.mu_topo)
-        initial, final = levels if move.topological else levels[::-1]
-        length = duration / len(moves) / (1 + settings.alpha * max(len(move.sites) - 1, 0))
-        for rank, site in enumerate(move.sites):
-            start = order * duration / len(moves) + settings.alpha * rank * length
-            ramps.append(Ramp(site, start, length, initial, final, settings.ramp))
-    return ramps
+        return Block(duration, tuple(self.platform.ramps(moves, duration)), (index,))

@@ -7,17 +7,17 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from braidql import limits
-from braidql.compiler.advice import advice
 from braidql.compiler.block_table import BlockTable
 from braidql.compiler.lowering import Lowering
-from braidql.device.layout import Layout, lay_out
+from braidql.device.layout import lay_out
 from braidql.device.presets import preset
 from braidql.device.routing import Route
 from braidql.errors import BraidqlError, keeps_warnings, warn
+from braidql.platforms import platform_named
 from braidql.program import Barrier, Exchange, Measure, Operation, Program, Wait, walk
-from braidql.randomness import disorder_offsets, draw_seed
+from braidql.randomness import draw_seed
 from braidql.schedule.code import Code
-from braidql.schedule.content import Block, Bond, Site
+from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, play_counts
 from braidql.settings import (
@@ -38,8 +38,8 @@ def _build(
     program: Program, settings: Settings, optimize: bool = False, device: Any = None
 ) -> Schedule:
     """The schedule of a program, on the graph `device` or else on the settings' preset."""
-    if settings.platform != "kitaev" or settings.disorder_length:
-        raise BraidqlError("only the kitaev platform compiles, and without disorder_length")
+    kind = platform_named(settings.platform)
+    kind.check(settings)
     _check_waits(program, settings)
     code = choose_code(program, settings)
     check_initial(settings, code.qubits)
@@ -53,7 +53,8 @@ def _build(
     else:
         device = preset(settings.geometry, settings.leg, code.majoranas)
     layout = lay_out(device, code.majoranas)
-    table = BlockTable(layout, settings)
+    platform = kind(layout, settings)
+    table = BlockTable(platform)
     body, readout = split_off_readout(program.operations)
     steps, spans = Lowering(code, table, optimize).program(body)
 
@@ -61,18 +62,15 @@ def _build(
     exchange_time = settings.exchange_time
     if settings.time is not None and exchanges:
         exchange_time = settings.time / exchanges
-    sites, bonds = _clean_device(layout, settings)
     blocks = {
         play.block: table.exchange_block(index, exchange_time)
         for index, play in table.exchanges.items()
     }
     blocks |= {play.block: Block(duration) for duration, play in table.waits.items()}
-    blocks |= _rotation_blocks(table, sites, bonds)
+    blocks |= _rotation_blocks(table)
     schedule = Schedule(
-        sites=sites,
-        bonds=bonds,
+        **platform.device(),
         majoranas=layout.majoranas,
-        angles=table.frame.angles,
         code=code,
         blocks=blocks,
         steps=tuple(steps),
@@ -86,13 +84,13 @@ def _build(
     plays = play_counts(steps)
     for index, play in table.exchanges.items():
         used[table.route_of(index)] += plays[play.block]
-    for message in advice(layout, used, exchange_time, schedule.duration, settings):
+    for message in platform.advice(used, exchange_time, schedule.duration):
         warn(message)
     if not settings.disorder:
         return schedule
     # Disorder comes last, since the compiler may know only the clean device.
     seed = draw_seed() if settings.seed is None else settings.seed
-    offsets = disorder_offsets(settings.disorder, len(sites), seed)
+    offsets = schedule.drawn_disorder(seed)
     return replace(schedule.with_offsets(offsets), settings=replace(settings, seed=seed))
 
 
@@ -157,30 +155,14 @@ def _count_exchanges(steps: Sequence[Step], table: BlockTable) -> int:
     return exchanges
 
 
-def _clean_device(layout: Layout, settings: Settings) -> tuple[tuple[Site, ...], tuple[Bond, ...]]:
-    topological = layout.topological
-    sites = tuple(
-        Site(x, y, settings.mu_topo if site in topological else settings.mu_triv)
-        for site, (x, y) in enumerate(layout.positions)
-    )
-    # Every bond points right, or straight up.
-    ends = [sorted(edge, key=layout.positions.__getitem__) for edge in layout.graph.edges]
-    bonds = (Bond(i, j, 1.0, settings.pairing, layout.direction(i, j)) for i, j in ends)
-    return sites, tuple(bonds)
-
-
-def _rotation_blocks(
-    table: BlockTable, sites: tuple[Site, ...], bonds: tuple[Bond, ...]
-) -> dict[str, Block]:
+def _rotation_blocks(table: BlockTable) -> dict[str, Block]:
     if not table.rotations:
         return {}
     # Only timed gates need SciPy, and `check` should answer at once without them.
     from braidql.compiler.pulses import PulseMaker
-    from braidql.schedule.hamiltonian import DeviceHamiltonian
     from braidql.tdp.engine.workers import serial_blas
 
-    device = DeviceHamiltonian.of_lattice(sites, bonds)
-    maker = PulseMaker(table.layout, device, table.frame.angles, table.settings)
+    maker = PulseMaker(table.platform)
     with serial_blas():
         return {play.block: maker.block(*key) for key, play in table.rotations.items()}
 

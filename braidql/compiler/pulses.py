@@ -5,21 +5,26 @@ evolution is run to calibrate it, so a pulse's error in a simulation is its real
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 
-from braidql.device.layout import Layout
+from braidql.arrays import Reals
 from braidql.errors import BraidqlError
+from braidql.platforms import Platform
+from braidql.platforms.zero_modes import ZeroModes
 from braidql.schedule.content import Block, Ramp
 from braidql.schedule.hamiltonian import DeviceHamiltonian
-from braidql.settings import Settings
-from braidql.tdp.engine.rest import RestModes, quarter_turn
+from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.spectrum.lowest import lowest_modes
 
 _TRIVIAL_MARGIN = 10
 _SPLITTING_OVER_GAP = 0.01  # any more and the bulk would take part
 _RAMP_TIMES_GAP = 200.0
+# As shares of the critical mu:
+_LEAST_SPLITTING, _LEAST_GAP = 5e-10, 5e-3
 _SCAN_POINTS = 64
 _LEVELS = 7
 _NUDGE = 1e-6
@@ -28,9 +33,9 @@ _QUADRATURE = np.polynomial.legendre.leggauss(32)
 
 @dataclass(frozen=True)
 class _Level:
-    """A peak mu, its rate of rotation, one flank's duration, and the angle of both flanks."""
+    """A peak's rise of mu, its rate of rotation, one flank's duration, and both flanks' angle."""
 
-    mu: float
+    rise: float
     rate: float
     ramp_time: float
     ramp_angle: float
@@ -40,28 +45,43 @@ class _Level:
 
 
 class _Segment:
-    """One segment with its trivial surroundings."""
+    """One segment with its trivial surroundings. `raised` is 1 for the mu of its nodes.
+
+    Rates and gaps are in radians per unit of time.
+    """
 
     def __init__(
-        self, device: DeviceHamiltonian, inside: np.ndarray, seeds: np.ndarray, settings: Settings
+        self, platform: Platform, part: DeviceHamiltonian, raised: Reals, seeds: Reals
     ) -> None:
-        self.device, self.inside, self.seeds, self.settings = device, inside, seeds, settings
+        self.part, self.raised, self.seeds, self._latest = part, raised, seeds, seeds
+        self.settings, self.critical = platform.settings, platform.critical_mu(platform.settings)
+        self._push = part.system.generator(raised) - part.system.fixed
 
-    def _modes(self, mu: float) -> RestModes:
-        generator = self.device.system.generator(np.where(self.inside, mu, self.settings.mu_triv))
-        return RestModes.find(generator.toarray(), self.seeds)
+    def _modes(self, rise: float) -> tuple[ZeroModes, Reals, float]:
+        """The zero modes, the two Majoranas made of them, and the rate at which those turn."""
+        generator = self.part.system.generator(self.part.levels + rise * self.raised)
+        modes = ZeroModes(generator, self._latest)
+        self._latest = ends = modes.basis @ nearest_orthogonal(modes.basis.T @ self.seeds)
+        return modes, ends, -float(ends[:, 0] @ (generator @ ends[:, 1]))
 
-    def rate_and_gap(self, mu: float) -> tuple[float, float]:
-        modes = self._modes(mu)
-        return -float(modes.coupling[0, 1]), float(modes.energies[min(1, len(self.inside) - 1)])
-
-    def _rate_in_motion(self, mu: float, speed: float) -> float:
+    def _rate_in_motion(self, rise: float, speed: float) -> float:
         """The splitting, with its shift at second order in dmu/dt through the bulk modes."""
-        modes = self._modes(mu)
-        pushed = np.repeat(self.inside, 2)[:, None] * quarter_turn(modes.basis[:, :2])
-        first, second = (modes.basis[:, 2:].T @ pushed).T
-        shift = first @ (quarter_turn(second) / np.repeat(modes.energies[1:], 2) ** 3)
-        return float(speed**2 * shift - modes.coupling[0, 1])
+        modes, ends, rate = self._modes(rise)
+        first, second = (self._push @ ends).T
+        return rate + speed**2 * float(first @ modes.through_bulk(second, 3))
+
+    def _safe_peaks(self, end: float) -> Iterator[tuple[float, float, float]]:
+        """(rise, rate, gap) on the way to mu = `end`, while the pair stays clear of the bulk."""
+        least = _LEAST_SPLITTING * self.critical / self.settings.units.hbar
+        rises = np.linspace(0, end - self.settings.mu_topo, _SCAN_POINTS + 1)[1:].tolist()
+        self._latest = self.seeds
+        for rise in rises:
+            modes, _, rate = self._modes(rise)
+            if abs(rate) > least:
+                gap = float(lowest_modes(modes.generator, 2, exact=0)[0][-1])
+                if rise != rises[0] and abs(rate) > _SPLITTING_OVER_GAP * gap:
+                    return
+                yield rise, rate, gap
 
     def levels(self) -> list[_Level]:
         """Towards each end of the topological range: the highest safe peak, then lower ones.
@@ -69,41 +89,28 @@ class _Segment:
         A low peak makes a small angle, which the ramps to a high one would already exceed.
         """
         levels: list[_Level] = []
-        for end in (2.0, -2.0):
-            safe: list[tuple[float, float, float]] = []
-            for mu in np.linspace(self.settings.mu_topo, end, _SCAN_POINTS + 1)[1:].tolist():
-                rate, gap = self.rate_and_gap(mu)
-                if safe and abs(rate) > _SPLITTING_OVER_GAP * gap:
-                    break
-                safe.append((mu, rate, gap))
-            ceiling = math.inf
+        least_gap = _LEAST_GAP * self.critical / self.settings.units.hbar
+        for end in (self.critical, -self.critical):
+            safe, ceiling = list(self._safe_peaks(end)), math.inf
             for _ in range(_LEVELS):
-                below = [point for point in safe if 1e-9 < abs(point[1]) < ceiling]
-                if below:
-                    mu, rate, gap = max(below, key=lambda point: abs(point[1]))
-                    levels.append(self._level(mu, rate, _RAMP_TIMES_GAP / max(gap, 0.01)))
+                if below := [point for point in safe if abs(point[1]) < ceiling]:
+                    rise, rate, gap = max(below, key=lambda point: abs(point[1]))
+                    levels.append(self._level(rise, rate, _RAMP_TIMES_GAP / max(gap, least_gap)))
                     ceiling = abs(rate) / 3
         return levels
 
-    def _level(self, mu: float, rate: float, ramp_time: float) -> _Level:
+    def _level(self, rise: float, rate: float, ramp_time: float) -> _Level:
         nodes, weights = _QUADRATURE
-        rest = self.settings.mu_topo
-        flank = Ramp(0, -1.0, 2.0, rest, mu, self.settings.ramp)
-        levels = rest + (mu - rest) * flank.progress(nodes)
+        flank = Ramp(0, -1.0, 2.0, 0.0, rise, self.settings.ramp)
         slopes = (flank.progress(nodes + _NUDGE) - flank.progress(nodes - _NUDGE)) / _NUDGE
-        rates = list(map(self._rate_in_motion, levels, (mu - rest) * slopes / ramp_time))
-        return _Level(mu, rate, ramp_time, ramp_time * float(weights @ rates))
+        rises, speeds = rise * flank.progress(nodes), rise * slopes / ramp_time
+        rates = list(map(self._rate_in_motion, rises, speeds))
+        return _Level(rise, rate, ramp_time, ramp_time * float(weights @ rates))
 
 
 class PulseMaker:
-    def __init__(
-        self,
-        layout: Layout,
-        device: DeviceHamiltonian,
-        angles: tuple[float, ...],
-        settings: Settings,
-    ) -> None:
-        self.layout, self.device, self.angles, self.settings = layout, device, angles, settings
+    def __init__(self, platform: Platform) -> None:
+        self.platform, self.layout = platform, platform.layout
         self._by_pair: dict[int, list[_Level]] = {}
         self._by_shape: dict[bytes, list[_Level]] = {}
 
@@ -112,29 +119,27 @@ class PulseMaker:
         if pair not in self._by_pair:
             self._by_pair[pair] = self._levels(pair)
         level = min(self._by_pair[pair], key=lambda one: 2 * one.ramp_time + one.hold(angle))
-        rest, shape, length = self.settings.mu_topo, self.settings.ramp, level.ramp_time
+        shape, length = self.platform.settings.ramp, level.ramp_time
         fall = length + level.hold(angle)
-        segment = self.layout.segments[pair]
-        up = [Ramp(site, 0.0, length, rest, level.mu, shape) for site in segment]
-        down = [Ramp(site, fall, length, level.mu, rest, shape) for site in segment]
+        rests = {node: self.platform.mu(node, True) for node in self.layout.segments[pair]}
+        up = [Ramp(node, 0.0, length, mu, mu + level.rise, shape) for node, mu in rests.items()]
+        down = [Ramp(node, fall, length, mu + level.rise, mu, shape) for node, mu in rests.items()]
         return Block(fall + length, (*up, *down))
 
     def _levels(self, pair: int) -> list[_Level]:
-        segment = self.layout.segments[pair]
+        platform, segment = self.platform, self.layout.segments[pair]
         clear = nx.restricted_view(self.layout.graph, self.layout.topological - set(segment), [])
         margin = _TRIVIAL_MARGIN if len(self.layout.wires) == len(self.layout.graph) else 4
-        sites = np.array(sorted(nx.multi_source_dijkstra_path_length(clear, set(segment), margin)))
-        device, inside = self.device.restricted(sites), np.isin(sites, segment)
-        ends = np.array([segment[0], segment[-1]])
-        seeds = device.site_operators(ends, np.array(self.angles[2 * pair : 2 * pair + 2]))
+        near = nx.multi_source_dijkstra_path_length(clear, set(segment), margin)
+        part = platform.matrices.restricted(np.array(platform.sites_of(frozenset(near))))
+        raised = np.isin(part.controls, segment).astype(float)
+        seeds = part.operators(platform.frame.seeds[2 * pair : 2 * pair + 2])
         # The rate depends on the two seeds' signs only through their product.
-        shape = (
-            device.system.fingerprint
-            + inside.tobytes()
-            + (np.outer(*seeds.T).round(6) + 0).tobytes()
-        )
+        signed = seeds * np.sign(seeds[np.argmax(np.abs(seeds[:, 0]).round(6)), 0])
+        arrays = part.levels, raised, signed.round(6) + 0
+        shape = part.system.fingerprint + b"".join(array.tobytes() for array in arrays)
         if shape not in self._by_shape:
-            self._by_shape[shape] = _Segment(device, inside, seeds, self.settings).levels()
+            self._by_shape[shape] = _Segment(platform, part, raised, seeds).levels()
         if not self._by_shape[shape]:
             raise BraidqlError(
                 f"no topological mu splits pair {pair + 1} while its bulk stays gapped, so it "

@@ -1,4 +1,4 @@
-"""The logical frame, from the device's geometry alone.
+"""The logical frame of spinless wires, from the device's geometry alone.
 
 Write g(a) = e^(i a) c† + e^(-i a) c on a site. The Majorana at the end of a segment that leaves in
 direction d is g(d/2), up to a sign. When it moves one site, its angle turns by half the wire's
@@ -12,18 +12,21 @@ from itertools import pairwise
 
 from braidql.device.layout import Layout
 from braidql.device.routing import Route
+from braidql.schedule.content import seeds_along
+from braidql.schedule.terms import Seed
 
 
 @dataclass(frozen=True)
 class LogicalFrame:
-    """Each Majorana's angle, and whether each route's moves are the positive exchange.
+    """What each Majorana points along, and whether each route's moves are the positive exchange.
 
-    The angles make P(1, 2), P(3, 4), ... the fermion parities of the segments. A positive
-    exchange takes Majorana k to k + 1, and k + 1 to minus k.
+    The seeds make P(1, 2), P(3, 4), ... the fermion parities of the segments. A positive
+    exchange takes Majorana k to k + 1, and k + 1 to minus k. Seeds on one orbital have `angles`.
     """
 
-    angles: tuple[float, ...]
+    seeds: tuple[Seed, ...]
     positive: tuple[bool, ...]
+    angles: tuple[float, ...] = ()
 
 
 def find_frame(layout: Layout, routes: Sequence[Route | None], mu_triv: float) -> LogicalFrame:
@@ -43,7 +46,8 @@ def find_frame(layout: Layout, routes: Sequence[Route | None], mu_triv: float) -
             turning = _turning([start, *_directions(layout, path)])
             angles.append(angles[-1] + (turning + math.pi) / 2)
         positive.append(math.cos(carried - angles[-1]) > 0)
-    return LogicalFrame(tuple(angle % math.tau for angle in angles), tuple(positive))
+    angles = [angle % math.tau for angle in angles]
+    return LogicalFrame(seeds_along(layout.majoranas, angles), tuple(positive), tuple(angles))
 
 
 def _directions(layout: Layout, path: Sequence[int]) -> list[float]:

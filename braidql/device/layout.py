@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -19,7 +20,8 @@ class Layout:
     """Sites count from 0 in the graph's node order.
 
     `wires` leaves out the sites whose mu is fixed. `paths[k - 1]` leads from Majorana k to
-    Majorana k + 1, so every other one is a topological segment.
+    Majorana k + 1, so every other one is a topological segment. On an uneven device, `graph` has
+    the nodes' `offset` and the edges' `hopping` and `pairing`.
     """
 
     graph: nx.Graph
@@ -61,6 +63,8 @@ def lay_out(device: Any, majoranas: int) -> Layout:
         if first == second:
             raise BraidqlError(f"site {first!r} has a bond to itself; remove that edge")
         graph.add_edge(number[first], number[second])
+    if device.graph.get("uneven"):
+        _copy_own_values(device, graph, number)
     wires = graph.copy()
     wires.remove_nodes_from(number[name] for name in names if device.nodes[name].get("fixed"))
 
@@ -77,6 +81,24 @@ def lay_out(device: Any, majoranas: int) -> Layout:
     layout = Layout(graph, wires, positions, tuple(sites), _paths_between(wires, sites))
     _refuse_touching_segments(layout, names)
     return layout
+
+
+def _copy_own_values(device: nx.Graph, graph: nx.Graph, number: dict[Any, int]) -> None:
+    for name, offset in device.nodes(data="offset", default=0.0):
+        graph.nodes[number[name]]["offset"] = _own_value(offset, "offset", f"node {name!r}", -1e4)
+    for first, second, given in device.edges(data=True):
+        for key in given.keys() & {"hopping", "pairing"}:
+            value = _own_value(given[key], key, f"edge {(first, second)!r}", 0)
+            graph.edges[number[first], number[second]][key] = value
+
+
+def _own_value(value: Any, key: str, owner: str, lowest: float) -> float:
+    if isinstance(value, str) or not (isinstance(value, numbers.Real) and lowest <= value <= 1e4):
+        raise BraidqlError(
+            f"the {key} of {owner} cannot be {repr(value)[:60]}; give a bare number from "
+            f"{lowest:g} to 10000, in the platform's unit of energy"
+        )
+    return float(value)
 
 
 def _position(name: Hashable, attributes: dict[str, Any]) -> tuple[float, float]:

@@ -86,7 +86,7 @@ class Comparison(Record):
         when = f", at duration {time_text(last.duration)} {self.units['time']}" if last else ""
         places = decimals(last.error_estimate if last else 1)
         return [
-            lines(summary, rest_text(self.gap, self.splitting)),
+            lines(summary, rest_text(self.gap, self.splitting, self.units["energy"])),
             _whole(self),
             _by_gate(self, when) if self.by_gate else "",
             _truth_table(self, when, places) if self.truth_table else "",

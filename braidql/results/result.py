@@ -74,7 +74,11 @@ class Result(Record):
             f"{self.units['time']}. " + phrases.provenance(self.backend, self.settings)
         )
         return [
-            lines(summary, rest_text(self.gap, self.splitting), _kept(self.qubit_map)),
+            lines(
+                summary,
+                rest_text(self.gap, self.splitting, self.units["energy"]),
+                _kept(self.qubit_map),
+            ),
             _outcomes(self, places),
             _firing(self, places) if self.detectors or self.observables else "",
             _fidelities(self, places),

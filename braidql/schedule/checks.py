@@ -4,14 +4,14 @@ Each message starts with the JSON path of the value at fault.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 
 from braidql import limits
 from braidql.documents import json_path, shown
 from braidql.errors import BraidqlError
 from braidql.program import If, Measure, Operation, Repeat, Reset
 from braidql.schedule.code import Code
-from braidql.schedule.content import Block, Bond, ScheduleContent, Site
+from braidql.schedule.content import Block, Bond, ScheduleContent
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step, longest_path
 
 # Relative; lets through the rounding of a script that rescales times or shifts mu.
@@ -38,13 +38,13 @@ def check_exchange(value: float, code: Code, path: str) -> int:
     return int(value)
 
 
-def check_code(code: Code, majoranas: Sequence[int], angles: Sequence[float]) -> None:
+def check_code(code: Code, majoranas: Sequence[int], seeds: Sized, seeds_path: str) -> None:
     if code.qubits > _MOST_QUBITS[code.encoding]:
         raise BraidqlError(
             f"frame.qubits: the {code.encoding} encoding holds at most "
             f"{_MOST_QUBITS[code.encoding]}, not {code.qubits}"
         )
-    for path, given in (("majoranas", majoranas), ("frame.angles", angles)):
+    for path, given in (("majoranas", majoranas), (seeds_path, seeds)):
         if len(given) != code.majoranas:
             raise BraidqlError(
                 f"{path}: lists {len(given)}, but {code.qubits} qubit(s) in the {code.encoding} "
@@ -70,8 +70,9 @@ def check_bonds(bonds: Iterable[Bond]) -> None:
             )
 
 
-def check_ramps(name: str, block: Block, sites: Sequence[Site]) -> None:
-    """Every site's mu must be one continuous curve from rest to rest."""
+def check_ramps(name: str, block: Block, rests: Sequence[float], noun: str) -> None:
+    """The level of every `noun`, a site or a control, must be one curve from rest to rest."""
+    level = "mu" if noun == "site" else "level"
     path, slack = json_path("blocks", name), SLACK * block.duration
     latest: dict[int, int] = {}
     for index, ramp in sorted(enumerate(block.ramps), key=lambda entry: entry[1].start):
@@ -81,26 +82,28 @@ def check_ramps(name: str, block: Block, sites: Sequence[Site]) -> None:
                 f"{here}: runs from {ramp.start:.12g} to {end:.12g}, outside its block, whose "
                 f"duration is {block.duration:.12g}"
             )
-        mu, origin = sites[ramp.site].mu, "rests at"
+        mu, origin = rests[ramp.site], "rests at"
         if ramp.site in latest:
             before = block.ramps[latest[ramp.site]]
             mu, origin = before.final, f"was left by ramps[{latest[ramp.site]}] at"
             if ramp.start < before.start + before.duration - slack:
                 raise BraidqlError(
                     f"{here}: starts at {ramp.start:.12g} and overlaps ramps[{latest[ramp.site]}], "
-                    f"which moves site {ramp.site} until {before.start + before.duration:.12g}"
+                    f"which moves {noun} {ramp.site} until "
+                    f"{before.start + before.duration:.12g}"
                 )
         if not _same_mu(ramp.initial, mu):
             raise BraidqlError(
-                f"{here}.from: is {ramp.initial:.12g}, but site {ramp.site} {origin} "
-                f"mu = {mu:.12g}; mu cannot jump"
+                f"{here}.from: is {ramp.initial:.12g}, but {noun} {ramp.site} {origin} "
+                f"{level} = {mu:.12g}; {level} cannot jump"
             )
         latest[ramp.site] = index
     for site, index in latest.items():
-        if not _same_mu(block.ramps[index].final, sites[site].mu):
+        if not _same_mu(block.ramps[index].final, rests[site]):
             raise BraidqlError(
-                f"{path}.ramps[{index}].to: leaves site {site} at {block.ramps[index].final:.12g}, "
-                f"but a block must end at rest, where mu = {sites[site].mu:.12g}"
+                f"{path}.ramps[{index}].to: leaves {noun} {site} at "
+                f"{block.ramps[index].final:.12g}, but a block must end at rest, "
+                f"where {level} = {rests[site]:.12g}"
             )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from braidql.program import Measure, Operation, Program
+from braidql.randomness import disorder_offsets
 from braidql.schedule.code import Code
 from braidql.schedule.steps import Branch, Play, Step, longest_path, played, walk_steps
+from braidql.schedule.terms import Control, DeviceModel, Seed, Terms
 from braidql.settings import Settings
 
 
@@ -36,10 +39,56 @@ class Bond:
     pairing: float
     phase: float
 
+    def terms(self) -> Terms:
+        return Terms(
+            hopping=((self.target, self.source, complex(-self.hopping)),),
+            pairing=((self.target, self.source, cmath.rect(self.pairing, self.phase)),),
+        )
+
+
+def mu_control(site: int, mu: float) -> Control:
+    """The mu of a site with one orbital."""
+    return Control(f"mu_{site}", mu, Terms(onsite=((site, -1.0),)))
+
+
+def seeds_along(sites: Sequence[int], angles: Sequence[float]) -> tuple[Seed, ...]:
+    """e^(i angle) c† + h.c. on sites with one orbital."""
+    return tuple(((site, cmath.rect(1, angle)),) for site, angle in zip(sites, angles, strict=True))
+
+
+def spinless_model(sites: Sequence[Site], bonds: Sequence[Bond]) -> DeviceModel:
+    """What the sites and bonds of version 1 stand for."""
+    controls = tuple(mu_control(index, site.mu) for index, site in enumerate(sites))
+    return DeviceModel(1, len(sites), Terms.sum(bond.terms() for bond in bonds), controls)
+
+
+def sites_and_bonds(
+    model: DeviceModel, positions: Sequence[tuple[float, float]], offsets: Sequence[float]
+) -> tuple[tuple[Site, ...], tuple[Bond, ...]]:
+    """A spelled-out model in outline: each site's mu at rest, and each bond's largest terms."""
+    mu = list(offsets)
+    for node, site, share in model.mu_shares:
+        mu[site] += share * model.controls[node].rest
+    every = Terms.sum([model.fixed, *(control.terms for control in model.controls)])
+    largest: dict[tuple[int, int], list[complex]] = {}
+    for kind, links in enumerate((every.hopping, every.pairing)):
+        for i, j, value in links:
+            source, target = j // model.orbitals, i // model.orbitals
+            if source != target:
+                ends = (target, source) if (target, source) in largest else (source, target)
+                found = largest.setdefault(ends, [0j, 0j])
+                found[kind] = max(found[kind], value, key=abs)
+    sites = (Site(x, y, *rest) for (x, y), *rest in zip(positions, mu, offsets, strict=True))
+    bonds = (Bond(*ends, abs(hop), *cmath.polar(pair)) for ends, (hop, pair) in largest.items())
+    return tuple(sites), tuple(bonds)
+
 
 @dataclass(frozen=True)
 class Ramp:
-    """One site's mu going from `initial` to `final`, timed from the start of its block."""
+    """One control going from `initial` to `final`, timed from the start of its block.
+
+    `site` is the control's number, which for a node's mu is that of its site.
+    """
 
     site: int
     start: float
@@ -94,6 +143,9 @@ class ScheduleContent:
     e^(i a) c†_s + e^(-i a) c_s with a = `angles[k - 1]`; this fixes the logical frame. `program`
     lacks the final measurements, which need no step and stand in `readout`. `warnings` are those
     of parsing and compiling.
+
+    That is version 1. Version 2 has its Hamiltonian and frame `spelled` out, all but the sites'
+    offsets; `angles` is then empty, and `sites` and `bonds` are an outline. `model` serves both.
     """
 
     sites: tuple[Site, ...]
@@ -108,6 +160,48 @@ class ScheduleContent:
     spans: tuple[Span, ...]
     settings: Settings
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    spelled: DeviceModel | None = None
+
+    @cached_property
+    def model(self) -> DeviceModel:
+        """The whole Hamiltonian, offsets included, in the platform's unit of energy."""
+        if self.spelled is None:
+            return replace(
+                spinless_model(self.sites, self.bonds),
+                seeds=seeds_along(self.majoranas, self.angles),
+                topological=tuple(np.flatnonzero(self.topological).tolist()),
+            )
+        offsets = tuple(
+            (orbital, -site.offset)
+            for index, site in enumerate(self.sites)
+            if site.offset
+            for orbital in self.spelled.orbitals_of([index])
+        )
+        return replace(self.spelled, fixed=Terms.sum([self.spelled.fixed, Terms(offsets)]))
+
+    @property
+    def nodes(self) -> int:
+        """How many of the first sites have a mu of their own to ramp, and noise on it."""
+        return len(self.sites) if self.spelled is None else self.spelled.nodes
+
+    @property
+    def orbitals(self) -> int:
+        """The number of fermion modes."""
+        return len(self.sites) * (1 if self.spelled is None else self.spelled.orbitals)
+
+    @cached_property
+    def topological(self) -> NDArray[np.bool_]:
+        """For each site, whether the clean device has it in a segment at rest."""
+        if self.spelled is not None:
+            return np.isin(np.arange(len(self.sites)), self.spelled.topological)
+        critical = 2 * max((abs(bond.hopping) for bond in self.bonds), default=1.0)
+        return np.array([abs(site.mu - site.offset) < critical for site in self.sites])
+
+    @cached_property
+    def resting_levels(self) -> NDArray[np.float64]:
+        if self.spelled is None:
+            return np.array([site.mu for site in self.sites], dtype=float)
+        return np.array([control.rest for control in self.spelled.controls], dtype=float)
 
     def duration_of(self, steps: Sequence[Step]) -> float:
         """How long some of the steps take, on their longest path."""
@@ -150,13 +244,34 @@ class ScheduleContent:
             return None
         return [index for name in played(self.steps) for index in self.blocks[name].braid]
 
+    def levels_during(self, block: Block, times: ArrayLike) -> NDArray[np.float64]:
+        """Every control's level at times counted from the block's start; (times, controls)."""
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        levels = np.tile(self.resting_levels, (len(times), 1))
+        for ramp in block.ramps:
+            levels[:, ramp.site] += (ramp.final - ramp.initial) * ramp.progress(times)
+        return levels
+
     def mu_during(self, block: Block, times: ArrayLike) -> NDArray[np.float64]:
         """Every site's mu at times counted from the block's start; shape (times, sites)."""
-        times = np.atleast_1d(np.asarray(times, dtype=float))
-        mu = np.tile(np.array([site.mu for site in self.sites], dtype=float), (len(times), 1))
-        for ramp in block.ramps:
-            mu[:, ramp.site] += (ramp.final - ramp.initial) * ramp.progress(times)
-        return mu
+        levels = self.levels_during(block, times)
+        if self.spelled is None:
+            return levels
+        return self._spread(levels - self.resting_levels) + [site.mu for site in self.sites]
+
+    def _spread(self, changes: NDArray[np.float64]) -> NDArray[np.float64]:
+        """What rows of changes to the nodes' mu do to the sites' mu."""
+        shares = np.array(self.model.mu_shares).reshape(-1, 3)
+        nodes, sites = shares[:, :2].T.astype(int)
+        spread = np.zeros((len(changes), len(self.sites)))
+        np.add.at(spread.T, sites, (changes[:, nodes] * shares[:, 2]).T)
+        return spread
+
+    def drawn_disorder(self, seed: int, sample: int = 0) -> NDArray[np.float64]:
+        """Each site's offset in one draw of the settings' disorder."""
+        positions = np.array([(site.x, site.y) for site in self.sites], dtype=float)
+        size, length = self.settings.disorder, self.settings.disorder_length
+        return disorder_offsets(size, length, positions, seed, sample)
 
     def with_offsets(self, offsets: Sequence[float] | NDArray[np.float64]) -> Self:
         """The same controls on a device whose sites have these offsets in place of their own."""
@@ -165,16 +280,35 @@ class ScheduleContent:
             replace(site, mu=site.mu + change, offset=float(new))
             for site, change, new in zip(self.sites, shift, offsets, strict=True)
         )
+        # Only version 1 counts the offsets into the controls' levels.
+        blocks = self._shifted_blocks(shift) if self.spelled is None else self.blocks
+        return replace(self, sites=sites, blocks=blocks)
 
+    def with_drift(self, drift: NDArray[np.float64]) -> Self:
+        """The same, with each node's mu moved by so much at all times."""
+        if self.spelled is None:
+            return self.with_offsets([site.offset for site in self.sites] + drift)
+        shift = [*drift.tolist(), *[0.0] * (len(self.spelled.controls) - self.nodes)]
+        controls = tuple(
+            replace(control, rest=control.rest + change)
+            for control, change in zip(self.spelled.controls, shift, strict=True)
+        )
+        sites = tuple(
+            replace(site, mu=site.mu + change)
+            for site, change in zip(self.sites, self._spread(drift[None])[0].tolist(), strict=True)
+        )
+        spelled = replace(self.spelled, controls=controls)
+        return replace(self, sites=sites, blocks=self._shifted_blocks(shift), spelled=spelled)
+
+    def _shifted_blocks(self, shift: Sequence[float]) -> dict[str, Block]:
         def shifted(ramp: Ramp) -> Ramp:
             change = shift[ramp.site]
             return replace(ramp, initial=ramp.initial + change, final=ramp.final + change)
 
-        blocks = {
+        return {
             name: replace(block, ramps=tuple(map(shifted, block.ramps)))
             for name, block in self.blocks.items()
         }
-        return replace(self, sites=sites, blocks=blocks)
 
 
 Part = tuple[tuple[Step, ...], tuple[Operation, ...]]

@@ -20,7 +20,7 @@ class Schedule(ScheduleContent, Displayed):
         return schedule_to_dict(self)
 
     def save(self, path: FilePath, *, spacing: float | None = None) -> None:
-        """Writes a .json file for `braidql.load`, or a .csv of every site's mu against time.
+        """Writes a .json file for `braidql.load`, or a .csv of every control against time.
 
         `spacing` is the time between rows; by default the shortest ramp gets twenty.
         """

@@ -16,6 +16,7 @@ from braidql.schedule.steps import (
     only_plays,
     played,
 )
+from braidql.settings import PLATFORMS
 from braidql.tables import phrases
 from braidql.tables.page import Page, Table
 from braidql.tables.phrases import counted, lines, shortened, time_text
@@ -62,7 +63,8 @@ def _word_table(schedule: ScheduleContent) -> Table:
         * any(not span.protected for span in spans),
         "M(...) measures their joint parity." * (not only_plays(schedule.steps[:done])),
     )
-    return Table("Braid word", ["gate", "start", "exchanges", "word"], "<>><", rows, footer)
+    headers = ["gate", f"start ({schedule.settings.units.time})", "exchanges", "word"]
+    return Table("Braid word", headers, "<>><", rows, footer)
 
 
 def _letters(schedule: ScheduleContent, steps: Sequence[Step]) -> Iterator[str]:
@@ -90,12 +92,16 @@ def _timeline(schedule: ScheduleContent) -> Table:
     every = _timeline_rows(schedule)
     rows = list(islice(every, _TIMELINE_ROWS))
     cut = next(every, None)
+    units, nodes = schedule.settings.units, PLATFORMS[schedule.settings.platform].node + "s"
     footer = lines(
         f"Not shown: the moves from time {cut[1]} on. See --json or to_dict()." if cut else "",
-        "A move ramps its sites in the order listed.",
+        f"A move ramps its {nodes} in the order listed.",
+        "Couplings are ramped too; see --json, or the waveforms in a .csv file."
+        * (schedule.nodes < len(schedule.resting_levels)),
         "Each condition is shown as if it held." * schedule.conditional,
     )
-    return Table("Ramp timeline", ["block", "start", "end", "sites", "mu"], "<>><<", rows, footer)
+    headers = ["block", f"start ({units.time})", "end", nodes, f"mu ({units.energy})"]
+    return Table("Ramp timeline", headers, "<>><<", rows, footer)
 
 
 def _timeline_rows(schedule: ScheduleContent) -> Iterator[list[str]]:
@@ -111,7 +117,7 @@ def _timeline_rows(schedule: ScheduleContent) -> Iterator[list[str]]:
         else:
             for move in moves(schedule, block):
                 first, end = move[0], max(ramp.start + ramp.duration for ramp in move)
-                offset = schedule.sites[first.site].offset
+                offset = schedule.sites[first.site].offset if schedule.spelled is None else 0.0
                 change = f"{first.initial - offset:z.4g} -> {first.final - offset:z.4g}"
                 times = time_text(start + max(0, first.start)), time_text(start + end)
                 yield [label, *times, _site_runs([ramp.site for ramp in move]), change]
@@ -124,7 +130,12 @@ def moves(schedule: ScheduleContent, block: Block) -> list[list[Ramp]]:
     """A block's ramps in groups that make the same change of mu, one site after another."""
     # From alpha = 1 on, a move's ramps no longer overlap but start alpha ramps apart.
     stride = schedule.settings.alpha
+    # Two nodes are neighbours if a bond joins them, or if a site lies under both.
     bonded = {frozenset((bond.source, bond.target)) for bond in schedule.bonds}
+    over: dict[int, set[int]] = {}
+    for node, site, _ in schedule.spelled.mu_shares if schedule.spelled else ():
+        over.setdefault(site, set()).add(node)
+    bonded.update(map(frozenset, over.values()))
 
     def continues(last: Ramp, ramp: Ramp) -> bool:
         delay = (ramp.start - last.start) / last.duration
@@ -133,7 +144,8 @@ def moves(schedule: ScheduleContent, block: Block) -> list[list[Ramp]]:
 
     found: list[list[Ramp]] = []
     under_way: dict[float, list[Ramp]] = {}
-    for ramp in sorted(block.ramps, key=lambda ramp: ramp.start):
+    of_mu = (ramp for ramp in block.ramps if ramp.site < schedule.nodes)
+    for ramp in sorted(of_mu, key=lambda ramp: ramp.start):
         change = round(ramp.final - ramp.initial, 6)
         if change not in under_way or not continues(under_way[change][-1], ramp):
             under_way[change] = []

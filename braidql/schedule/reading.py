@@ -1,7 +1,7 @@
 """A JSON document, perhaps edited by hand, as a schedule that backends can trust."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,32 +11,51 @@ from braidql.errors import BraidqlError
 from braidql.schedule import checks
 from braidql.schedule.checks import check_index
 from braidql.schedule.code import Code
-from braidql.schedule.content import Block, Bond, Ramp, Site, Span
+from braidql.schedule.content import Block, Bond, Ramp, Site, Span, sites_and_bonds
 from braidql.schedule.model import Schedule
 from braidql.schedule.operations import ProgramReader
 from braidql.schedule.schema import schedule_schema, validate
+from braidql.schedule.spelled import model_from_dict
 from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
+from braidql.settings import Settings
 
 
 def schedule_from_dict(document: dict[str, Any]) -> Schedule:
     validate(document, schedule_schema())
     if len(document["sites"]) > limits.SITES:
         raise BraidqlError(f"sites: {len(document['sites']):,} pass the limit of {limits.SITES:,}")
-    sites = tuple(
-        Site(**{key: float(value) for key, value in entry.items()}) for entry in document["sites"]
-    )
-    frame = document["frame"]
+    frame, settings = document["frame"], whole_settings(document.get("settings", {}), "settings")
     code = Code(frame["encoding"], int(frame["qubits"]), frame.get("parity", "even"))
-    checks.check_code(code, document["majoranas"], frame["angles"])
-    device, program = _Reader(sites, code, document["blocks"]), ProgramReader(code)
+    seeds = "angles" if document["version"] == 1 else "operators"
+    checks.check_code(code, document["majoranas"], frame[seeds], f"frame.{seeds}")
+    entries = [{key: float(value) for key, value in one.items()} for one in document["sites"]]
+    spelled = None
+    if document["version"] == 1:
+        if settings.platform != Settings.platform:
+            raise BraidqlError(
+                f"settings.platform: version 1 describes only the {Settings.platform} platform; "
+                f"compile the program for {settings.platform}"
+            )
+        sites = tuple(Site(**entry) for entry in entries)
+        device = _Reader(len(sites), [site.mu for site in sites], "site", code, document["blocks"])
+        bonds = device.bonds(document["bonds"])
+    else:
+        spelled = model_from_dict(document, settings)
+        positions = [(entry["x"], entry["y"]) for entry in entries]
+        offsets = [entry.get("offset", 0.0) for entry in entries]
+        sites, bonds = sites_and_bonds(spelled, positions, offsets)
+        rests = [control.rest for control in spelled.controls]
+        device = _Reader(len(sites), rests, "control", code, document["blocks"])
+    program = ProgramReader(code)
     schedule = Schedule(
         sites=sites,
-        bonds=device.bonds(document["bonds"]),
+        bonds=bonds,
+        spelled=spelled,
         majoranas=tuple(
             device.site(site, f"majoranas[{index}]")
             for index, site in enumerate(document["majoranas"])
         ),
-        angles=tuple(map(float, frame["angles"])),
+        angles=tuple(map(float, frame.get("angles", ()))),
         code=code,
         blocks={name: device.block(name, entry) for name, entry in document["blocks"].items()},
         steps=device.steps(document["steps"], "steps", 0),
@@ -49,7 +68,7 @@ def schedule_from_dict(document: dict[str, Any]) -> Schedule:
             Span(entry["label"], int(entry["steps"]), int(entry["operations"]), entry["protected"])
             for entry in document.get("spans", ())
         ),
-        settings=whole_settings(document.get("settings", {}), "settings"),
+        settings=settings,
         warnings=tuple(document.get("warnings", ())),
     )
     checks.check_length(schedule)
@@ -60,14 +79,19 @@ def schedule_from_dict(document: dict[str, Any]) -> Schedule:
 
 @dataclass(frozen=True)
 class _Reader:
-    """Builds the parts of a schedule that refer to its sites, Majoranas and blocks."""
+    """Builds the parts of a schedule that refer to its sites, Majoranas and blocks.
 
-    sites: tuple[Site, ...]
+    A ramp names, under the key `ramped`, one of the controls whose levels at rest are `rests`.
+    """
+
+    sites: int
+    rests: Sequence[float]
+    ramped: str
     code: Code
     block_names: Collection[str]
 
     def site(self, value: float, path: str) -> int:
-        return check_index(value, range(len(self.sites)), "site", path)
+        return check_index(value, range(self.sites), "site", path)
 
     def bonds(self, entries: list[Any]) -> tuple[Bond, ...]:
         bonds = tuple(
@@ -82,10 +106,12 @@ class _Reader:
         return bonds
 
     def block(self, name: str, entry: dict[str, Any]) -> Block:
-        path = json_path("blocks", name)
+        path, key = json_path("blocks", name), self.ramped
         ramps = tuple(
             Ramp(
-                site=self.site(ramp["site"], f"{path}.ramps[{index}].site"),
+                site=check_index(
+                    ramp[key], range(len(self.rests)), key, f"{path}.ramps[{index}].{key}"
+                ),
                 start=float(ramp["start"]),
                 duration=float(ramp["duration"]),
                 initial=float(ramp["from"]),
@@ -99,7 +125,7 @@ class _Reader:
             for index, value in enumerate(entry.get("braid", ()))
         )
         block = Block(float(entry["duration"]), ramps, braid)
-        checks.check_ramps(name, block, self.sites)
+        checks.check_ramps(name, block, self.rests, key)
         return block
 
     def steps(self, entries: list[Any], path: str, depth: int) -> tuple[Step, ...]:

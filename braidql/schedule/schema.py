@@ -10,7 +10,8 @@ from braidql.documents import choose_from, json_path, shown
 from braidql.errors import BraidqlError
 
 # The keys whose values the schedule's schema lists by name.
-ENUMERATED = frozenset({"shape", "role", "encoding", "parity"})
+ENUMERATED = frozenset({"shape", "role", "encoding", "parity", "kind"})
+_LONGEST_ROW = 4  # of the lists whose length a schema fixes
 _TYPES = {
     "array": "a list",
     "boolean": "true or false",
@@ -64,7 +65,7 @@ def validate(document: dict[str, Any], schema: dict[str, Any]) -> None:
 
 
 def _likeness(value: Any) -> Any:
-    """All that our schemas ask of a value: its keys, types, signs and enumerated words."""
+    """All that our schemas ask of a value: its keys, types, signs, words and short lengths."""
     kind = type(value)
     if kind is dict:
         return tuple(
@@ -72,7 +73,7 @@ def _likeness(value: Any) -> Any:
             for key, item in value.items()
         )
     if kind is list:
-        return bool(value), frozenset(map(_likeness, value))
+        return min(len(value), _LONGEST_ROW + 1), frozenset(map(_likeness, value))
     if kind is int or kind is float:
         return kind, value > 0, value < 0, value % 1 == 0
     return kind
@@ -99,4 +100,6 @@ def _cause(error: Any) -> str:
         return f"must be {rule} or more, not {shown(value)}"
     if keyword == "exclusiveMinimum":
         return f"must be positive, not {shown(value)}"
+    if keyword in ("minItems", "maxItems") and "maxItems" in error.schema:
+        return f"must be {error.schema['description']}, not {shown(value)}"
     return "must not be empty" if keyword == "minItems" else error.message[:200]

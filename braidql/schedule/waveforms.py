@@ -1,4 +1,4 @@
-"""Every site's mu, sampled along a schedule, as CSV."""
+"""Every control's level, sampled along a schedule, as CSV."""
 
 import math
 import numbers
@@ -34,7 +34,7 @@ def _sample_times(schedule: ScheduleContent, spacing: float | None) -> NDArray[n
     if duration == 0:
         return np.zeros(1)
     wanted = float(spacing or _shortest_ramp(schedule) / _SAMPLES_A_RAMP)
-    most = limits.WAVEFORM_VALUES // (len(schedule.sites) + 1) - 1
+    most = limits.WAVEFORM_VALUES // (len(schedule.resting_levels) + 1) - 1
     if duration > most * wanted:
         raise BraidqlError(
             f"at a spacing of {wanted:.3g} the waveforms pass the limit of "
@@ -54,14 +54,14 @@ def _shortest_ramp(schedule: ScheduleContent) -> float:
 
 
 def _pieces(schedule: ScheduleContent, times: NDArray[np.float64]) -> Iterator[str]:
-    sites = len(schedule.sites)
-    yield ",".join(["time", *(f"mu_{site}" for site in range(sites))]) + "\n"
-    line = ",".join(["%.12g"] * (sites + 1)) + "\n"
-    rows_a_piece = max(1, _VALUES_A_PIECE // sites)
+    names = ["time", *(control.name for control in schedule.model.controls)]
+    yield ",".join(names) + "\n"
+    line = ",".join(["%.12g"] * len(names)) + "\n"
+    rows_a_piece = max(1, _VALUES_A_PIECE // len(names))
     for block, start, inside in _by_block(schedule, times):
         for first in range(0, len(inside), rows_a_piece):
             piece = inside[first : first + rows_a_piece]
-            rows = np.column_stack([piece, schedule.mu_during(block, piece - start)])
+            rows = np.column_stack([piece, schedule.levels_during(block, piece - start)])
             yield "".join(line % tuple(row) for row in rows.tolist())
 
 

@@ -5,31 +5,32 @@ from dataclasses import asdict
 from typing import Any, assert_never
 
 from braidql.documents import header
-from braidql.schedule.content import Block, ScheduleContent, Site
+from braidql.schedule.content import Block, Bond, ScheduleContent, Site
 from braidql.schedule.operations import operation_to_dict, program_to_dict
+from braidql.schedule.spelled import model_to_dict, seeds_to_list
 from braidql.schedule.steps import Branch, FlipFrame, Loop, MeasureParity, Play, ReadFrame, Step
 
 
 def schedule_to_dict(schedule: ScheduleContent) -> dict[str, Any]:
+    spelled, sites = schedule.spelled, [_site(site) for site in schedule.sites]
+    if spelled is None:
+        device: dict[str, Any] = {"bonds": [_bond(bond) for bond in schedule.bonds]}
+        frame: dict[str, Any] = {"angles": [float(angle) for angle in schedule.angles]}
+    else:
+        sites = [{key: value for key, value in site.items() if key != "mu"} for site in sites]
+        device = model_to_dict(spelled, schedule.settings)
+        frame = {"operators": seeds_to_list(spelled)}
+    ramped = "site" if spelled is None else "control"
     return {
-        **header("braidql.schedule"),
+        **header("braidql.schedule", 1 if spelled is None else 2),
         "duration": schedule.duration,
-        "sites": [_site(site) for site in schedule.sites],
-        "bonds": [
-            {
-                "from": int(bond.source),
-                "to": int(bond.target),
-                "hopping": float(bond.hopping),
-                "pairing": float(bond.pairing),
-                "phase": float(bond.phase),
-            }
-            for bond in schedule.bonds
-        ],
+        "sites": sites,
+        **device,
         "majoranas": [int(site) for site in schedule.majoranas],
-        "blocks": {name: _block(block) for name, block in schedule.blocks.items()},
+        "blocks": {name: _block(block, ramped) for name, block in schedule.blocks.items()},
         "steps": _steps(schedule.steps),
         "braid": schedule.braid,
-        "frame": {**asdict(schedule.code), "angles": [float(angle) for angle in schedule.angles]},
+        "frame": {**asdict(schedule.code), **frame},
         "program": program_to_dict(schedule.program),
         "readout": [operation_to_dict(measure) for measure in schedule.readout],
         "spans": [dict(vars(span)) for span in schedule.spans],
@@ -43,10 +44,20 @@ def _site(site: Site) -> dict[str, float]:
     return {"x": float(site.x), "y": float(site.y), "mu": float(site.mu), **offset}
 
 
-def _block(block: Block) -> dict[str, Any]:
+def _bond(bond: Bond) -> dict[str, float]:
+    return {
+        "from": int(bond.source),
+        "to": int(bond.target),
+        "hopping": float(bond.hopping),
+        "pairing": float(bond.pairing),
+        "phase": float(bond.phase),
+    }
+
+
+def _block(block: Block, ramped: str) -> dict[str, Any]:
     ramps = [
         {
-            "site": int(ramp.site),
+            ramped: int(ramp.site),
             "start": float(ramp.start),
             "duration": float(ramp.duration),
             "from": float(ramp.initial),

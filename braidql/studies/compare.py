@@ -106,7 +106,7 @@ def compare_schedules(
     with blas_for(last, backend):
         for index, schedule in enumerate(schedules):
             simulator = Simulator(schedule, backend, _share(progress, index, len(schedules)))
-            gap, splitting = simulator.prepared(0).at_rest()
+            gap, splitting = simulator.at_rest()
             wholes: list[Operator] = []
             alone: dict[Part, list[Figures]] = {part: [] for _, part in parts if schedule is last}
             for sample in range(schedule.settings.samples):

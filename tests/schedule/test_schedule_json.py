@@ -74,9 +74,9 @@ def test_round_trip(kind, request, tmp_path):
         ("format", GONE, "the key 'format' is missing"),
         ("format", "pulser", 'format: braidql cannot read "pulser"'),
         ("version", GONE, "the key 'version' is missing"),
-        ("version", 2, "version: braidql.schedule version 2 is newer"),
-        ("version", "1", 'version: must be 1, not "1"'),
-        ("version", True, "version: must be 1, not true"),
+        ("version", 3, "version: braidql.schedule version 3 is newer"),
+        ("version", "1", 'version: must be 1 or 2, not "1"'),
+        ("version", True, "version: must be 1 or 2, not true"),
         ("sites", GONE, "the key 'sites' is missing"),
         ("sites", [], "sites: must not be empty"),
         ("sites/3/mu", float("nan"), "sites[3].mu: must be a finite number"),
@@ -261,16 +261,17 @@ def test_the_schema_asks_only_what_the_quick_validation_tells_apart():
         assert schema.keys() <= {
             *("$schema", "$defs", "$ref", "title", "description", "type", "required", "const"),
             *("properties", "additionalProperties", "dependentSchemas", "anyOf", "items"),
-            *("enum", "minimum", "exclusiveMinimum", "minItems"),
+            *("enum", "minimum", "exclusiveMinimum", "minItems", "maxItems", "if", "then", "else"),
         }
-        assert "enum" not in schema or key in ENUMERATED
+        assert "enum" not in schema or key in (*ENUMERATED, "version")
         assert "const" not in schema or key in ("format", "version")
         assert schema.get("minimum", 0) in ((0, 1) if schema.get("type") == "integer" else (0,))
-        assert (schema.get("exclusiveMinimum", 0), schema.get("minItems", 1)) == (0, 1)
+        assert schema.get("exclusiveMinimum", 0) == 0
+        assert schema.get("minItems", 1) == schema.get("maxItems", 1) <= 4
         for keyword in ("$defs", "properties", "dependentSchemas"):
             for name, inner in schema.get(keyword, {}).items():
                 check(inner, name)
-        for keyword in ("items", "additionalProperties"):
+        for keyword in ("items", "additionalProperties", "if", "then", "else"):
             inner = schema.get(keyword)
             if inner:
                 check(inner, None)

@@ -22,7 +22,10 @@ class EdBackend(Backend):
 
     def record_costs(self, steps: Sequence[Step], inputs: int) -> tuple[float, float]:
         schedule = self.device.schedule
-        return inputs * schedule.duration_of(steps) * (1e-3 + 2e-6 * 2 ** len(schedule.sites)), 0.0
+        time = (
+            schedule.duration_of(steps) * schedule.settings.pairing / schedule.settings.units.hbar
+        )
+        return inputs * time * (1e-3 + 2e-6 * 2**schedule.orbitals), 0.0
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
         return exact_moments(self.device.schedule, initial, times)

@@ -9,6 +9,7 @@ from braidql.backends.ed.space import Complexes, act, conjugate, sector_states, 
 from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError
 from braidql.schedule.model import Schedule
+from braidql.schedule.terms import Terms
 
 _LETTERS = {"0": (1, 0), "1": (0, 1), "+": (0.5**0.5, 0.5**0.5), "-": (0.5**0.5, -(0.5**0.5))}
 _SAME_ENERGY = 1e-10
@@ -22,26 +23,34 @@ def coefficients(inputs: Sequence[str]) -> Complexes:
 
 
 def _commutator_matrix(schedule: Schedule) -> Complexes:
-    """The BdG matrix of the resting device, which takes a linear operator O to [H, O]."""
-    normal = np.diag([complex(-site.mu) for site in schedule.sites])
-    pairing = np.zeros_like(normal)
-    for bond in schedule.bonds:
-        normal[bond.target, bond.source] -= bond.hopping
-        normal[bond.source, bond.target] -= bond.hopping
-        pairing[bond.target, bond.source] += bond.pairing * np.exp(1j * bond.phase)
+    """The BdG matrix of the resting device, which takes a linear operator O to [H, O] / hbar."""
+    model = schedule.model
+    terms = Terms.sum([model.fixed, *(one.terms.times(one.rest) for one in model.controls)])
+    terms = terms.times(1 / schedule.settings.units.hbar)
+    normal, pairing = np.zeros((2, schedule.orbitals, schedule.orbitals), dtype=complex)
+    for i, energy in terms.onsite:
+        normal[i, i] += energy
+    for i, j, value in terms.hopping:
+        normal[i, j] += value
+        normal[j, i] += value.conjugate()
+    for i, j, value in terms.pairing:
+        pairing[i, j] += value
     pairing = pairing - pairing.T
     return np.block([[normal, pairing], [-pairing.conj(), -normal.conj()]])
 
 
 def _localized(schedule: Schedule, lowest: Complexes) -> Complexes:
-    """The Majoranas as rows: their site operators projected on `lowest`, then orthonormalized."""
-    sites = len(schedule.sites)
-    seeds = np.zeros((2 * sites, len(schedule.majoranas)), dtype=complex)
-    for column, (site, angle) in enumerate(zip(schedule.majoranas, schedule.angles, strict=True)):
-        seeds[[site, sites + site], column] = np.exp([1j * angle, -1j * angle]) / np.sqrt(2)
+    """The Majoranas as rows: their seeds projected on `lowest`, then orthonormalized."""
+    seeds = np.zeros((schedule.orbitals, len(schedule.majoranas)), dtype=complex)
+    for column, seed in enumerate(schedule.model.seeds):
+        for orbital, value in seed:
+            seeds[orbital, column] = value
+    seeds = np.vstack([seeds, seeds.conj()]) / np.linalg.norm(seeds, axis=0) / np.sqrt(2)
     left, overlaps, right = np.linalg.svd(lowest.conj().T @ seeds)
     if overlaps[-1] < _NO_OVERLAP:
-        stray = (np.abs(lowest @ left[:, -1]) ** 2).reshape(2, sites).sum(axis=0)
+        stray = (
+            (np.abs(lowest @ left[:, -1]) ** 2).reshape(2, len(schedule.sites), -1).sum(axis=(0, 2))
+        )
         raise BraidqlError(
             "the device's lowest modes are not Majoranas at their resting sites, so it has no "
             f"logical states: {why_astray(schedule, stray)}"
@@ -53,11 +62,11 @@ class CodeSpace:
     """`basis` has the logical basis states as rows, qubit 0 being the highest bit."""
 
     def __init__(self, schedule: Schedule) -> None:
-        self.sites, self.code = len(schedule.sites), schedule.code
+        self.orbitals, self.code = schedule.orbitals, schedule.code
         pairs = len(schedule.majoranas) // 2
         energies, modes = np.linalg.eigh(_commutator_matrix(schedule))
-        bulk = self.sites + pairs
-        self._majoranas = _localized(schedule, modes[:, self.sites - pairs : bulk])
+        bulk = self.orbitals + pairs
+        self._majoranas = _localized(schedule, modes[:, self.orbitals - pairs : bulk])
         self._bulk_energies, self._bulk_raising = energies[bulk:], modes[:, bulk:].T
         self.basis = self._logical_basis()
 
@@ -81,7 +90,7 @@ class CodeSpace:
         apart = np.abs(self._bulk_energies - self._bulk_energies[number - 1])
         level = np.flatnonzero(apart < _SAME_ENERGY)
         raising = self._bulk_raising[level]
-        position = raising.conj() * np.tile(np.arange(self.sites), 2) @ raising.T
+        position = raising.conj() * np.tile(np.arange(self.orbitals), 2) @ raising.T
         return np.asarray(np.linalg.eigh(position)[1][:, number - 1 - level[0]] @ raising)
 
     def _pair_raising(self) -> Complexes:
@@ -89,11 +98,11 @@ class CodeSpace:
 
     def _vacuum(self) -> Complexes:
         """The state with every pair and bulk mode empty, projected out of a random one."""
-        state = np.random.default_rng(0).standard_normal((1, 2 << self.sites)).view(complex)
+        state = np.random.default_rng(0).standard_normal((1, 2 << self.orbitals)).view(complex)
         for raising in (*self._bulk_raising, *self._pair_raising()):
             state = act([conjugate(raising), raising], state)
         # The other parity holds only rounding, and left there it would double the work.
-        halves = [sector_states(self.sites, parity) for parity in (0, 1)]
+        halves = [sector_states(self.orbitals, parity) for parity in (0, 1)]
         state[:, min(halves, key=lambda half: weights(state[:, half])[0])] = 0
         return state / np.linalg.norm(state)
 

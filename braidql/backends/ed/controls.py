@@ -1,4 +1,4 @@
-"""Every site's mu during one block, as a power series on each stretch where it is smooth."""
+"""Every control's level during one block, as a power series on each stretch where it is smooth."""
 
 import math
 from collections.abc import Iterator
@@ -34,18 +34,13 @@ class Stretch:
         self.start, self.length, self.held, self.ramps = start, stop - start, held, ramps
 
     def series(self, elapsed: float, length: float) -> Floats:
-        """Row j multiplies s^j in mu at `elapsed + s length` after the start."""
+        """Row j multiplies s^j in the levels at `elapsed + s length` after the start."""
         shares = [_progress_series(ramp, self.start + elapsed, length) for ramp in self.ramps]
-        mu = np.zeros((max(map(len, shares), default=1), len(self.held)))
-        mu[0] = self.held
+        levels = np.zeros((max(map(len, shares), default=1), len(self.held)))
+        levels[0] = self.held
         for ramp, share in zip(self.ramps, shares, strict=True):
-            mu[: len(share), ramp.site] += (ramp.final - ramp.initial) * np.array(share)
-        return mu
-
-    def largest_mu(self) -> Floats:
-        """Each site's greatest |mu|, which is at an end because ramps are monotonic."""
-        mu = self.series(0.0, self.length)
-        return np.maximum(np.abs(mu[0]), np.abs(mu.sum(axis=0)))
+            levels[: len(share), ramp.site] += (ramp.final - ramp.initial) * np.array(share)
+        return levels
 
 
 class Controls:
@@ -53,7 +48,7 @@ class Controls:
 
     def __init__(self, schedule: Schedule, block: Block, noise: Floats | None) -> None:
         self.block = block
-        self._resting = np.array([site.mu for site in schedule.sites], dtype=float)
+        self._resting = schedule.resting_levels
         self._noise = np.zeros((1, len(self._resting))) if noise is None else noise
         self._jumps = np.linspace(0, block.duration, len(self._noise) + 1)[1:-1]
         corners = [

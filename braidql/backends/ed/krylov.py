@@ -1,6 +1,6 @@
 """Carrying a vector through a stretch of time, with a bound on the error.
 
-While H is constant a step is Lanczos' method. While mu moves, the Krylov sequence takes in H's time
+While H is constant a step is Lanczos' method. In a ramp, the Krylov sequence takes in H's time
 derivatives too: with H = sum of H_j s^j over a step of length h, the state is the sum of v_k s^k,
 where (k + 1) v_(k+1) = -i h sum of H_j v_(k-j). H is never frozen or averaged, so either way the
 only error is that of ending the sequence. The true evolution is unitary, so that error is at most
@@ -17,7 +17,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from braidql import limits
 from braidql.backends.ed.controls import Stretch
-from braidql.backends.ed.sector import Sector
+from braidql.backends.ed.sector import Sector, Series, Tables
 from braidql.backends.ed.space import Complexes, Floats
 from braidql.errors import BraidqlError
 
@@ -75,7 +75,8 @@ class Stepper:
         """(the vector after the stretch, its error, its action). `report` is told the time done."""
         size = float(np.linalg.norm(vector))
         tiled = self.sector.tiled(vector / size)
-        radius = max(self.sector.radius(stretch.largest_mu()), _ROUNDING)
+        whole = self.sector.series(stretch.series(0.0, stretch.length))
+        radius = max(self.sector.radius(whole), _ROUNDING)
         rate = max(self.rate, _ROUNDING * radius)
         reach = math.log(rate * _MOST_REACH / radius / _ROUNDING) / (1 - _TOWARDS_STATE)
         longest = min(_MOST_REACH, max(_LEAST_REACH, reach)) / radius
@@ -83,13 +84,13 @@ class Stepper:
         while left > 0:
             if stretch.ramps:
                 length = _snapped(left / math.ceil(left / longest), left)
-                mu = stretch.series(stretch.length - left, length)
-                step = self._series_step(tiled, mu, length, rate)
+                series = self.sector.series(stretch.series(stretch.length - left, length))
+                step = self._series_step(tiled, series, length, rate)
                 if step is None:
                     longest = 0.7 * length
                     continue
             else:
-                step = self._lanczos_step(tiled, stretch.held, left, rate)
+                step = self._lanczos_step(tiled, whole, left, rate)
             if left > limits.STEPS_PER_BLOCK * step.length:
                 raise BraidqlError(
                     f"a stretch of {stretch.length:g} would take {left / step.length:.2g} steps in "
@@ -102,15 +103,15 @@ class Stepper:
             report(stretch.length - left)
         return size * self.sector.untiled(tiled), size * error, action
 
-    def _lanczos_step(self, vector: Floats, mu: Floats, left: float, rate: float) -> Step:
-        flat, diagonal = self._flat, self.sector.diagonals(mu[None])
+    def _lanczos_step(self, vector: Floats, held: Series, left: float, rate: float) -> Step:
+        flat, tables = self._flat, self.sector.tables(held)
         size = float(np.linalg.norm(vector))
         self._vectors[0] = vector / size
         alphas: list[float] = []
         betas: list[float] = []
         log_bound = 0.0
         for count in range(1, _LANCZOS_VECTORS + 1):
-            self.sector.extend(self._vectors, count - 1, diagonal, 1)
+            self.sector.extend(self._vectors, count - 1, tables, 1)
             newest = flat[count]
             if betas:
                 newest -= betas[-1] * flat[count - 2]
@@ -137,20 +138,22 @@ class Stepper:
         after = plain + _turned(turned, -math.pi / 2)
         return Step(after, length, error + count * _ROUNDING, alphas[0] * length)
 
-    def _series_step(self, vector: Floats, mu: Floats, length: float, rate: float) -> Step | None:
+    def _series_step(
+        self, vector: Floats, series: Series, length: float, rate: float
+    ) -> Step | None:
         """None if the series needs a shorter step."""
         sector, vectors, flat = self.sector, self._vectors, self._flat
-        diagonals = sector.diagonals(mu)
+        tables = sector.tables(series)
         vectors[0] = vector
-        sector.extend(vectors, 0, diagonals, 1)
+        sector.extend(vectors, 0, tables, 1)
         energy = float(flat[0] @ flat[1] / (flat[0] @ flat[0]))
-        zero = _TOWARDS_STATE * energy - (1 - _TOWARDS_STATE) * mu[0].sum() / 2
-        diagonals[0] -= zero
+        zero = _TOWARDS_STATE * energy - (1 - _TOWARDS_STATE) * series.mu[0].sum() / 2
+        tables.diagonals[0] -= zero
         # tails[j] bounds the sum of the norms of H_(j+1), H_(j+2) and so on.
-        tails = np.cumsum(np.abs(mu[:0:-1]).sum(axis=1))[::-1].tolist()
+        tails = np.cumsum(sector.norms(series)[:0:-1])[::-1].tolist()
         norms = [1.0]
         for count in range(1, MOST_VECTORS):
-            error = norm = sector.extend(vectors, count - 1, diagonals, -1j * length / count)
+            error = norm = sector.extend(vectors, count - 1, tables, -1j * length / count)
             if norm > _LARGEST_TERM:
                 return None
             if norm <= rate * length:
@@ -160,23 +163,28 @@ class Stepper:
                     total = (np.ones(count) @ flat[:count]).reshape(sector.shape)
                     error += _ROUNDING * sum(norms)
                     if self.with_action:
-                        energy += self._mean_gain(count, mu, diagonals, length)
+                        energy += self._mean_gain(count, series, tables, length)
                     return Step(_turned(total, zero * length), length, error, energy * length)
             norms.append(norm)
         return None
 
-    def _mean_gain(self, count: int, mu: Floats, diagonals: Floats, length: float) -> float:
+    def _mean_gain(self, count: int, series: Series, tables: Tables, length: float) -> float:
         """How far <H> is above its first value, on average over the series just made.
 
-        <H> changes at the rate <dH/ds>, which is diagonal and so needs only the densities.
+        <H> changes at the rate <dH/ds>.
         """
         # That rate oscillates no faster than twice the highest quasiparticle energy.
-        fastest = 2 * self.sector.highest_mode(np.abs(mu).sum(axis=0))
-        nodes, weights = _gauss(5 + math.ceil(fastest * length / 3))
-        squares = nodes[:, None] ** np.arange(count) @ self._flat[:count]
-        squares = np.square(squares, out=squares).reshape(len(nodes), *self.sector.shape)
-        densities = (squares[:, :, 0] + squares[:, :, 1]).reshape(len(nodes), -1)
-        powers = np.arange(1, len(mu))
-        means = densities @ diagonals[1:].reshape(len(powers), -1).T
-        rates = (means * powers * nodes[:, None] ** (powers - 1)).sum(axis=1)
+        nodes, weights = _gauss(5 + math.ceil(2 * self.sector.highest_mode(series) * length / 3))
+        states = nodes[:, None] ** np.arange(count) @ self._flat[:count]
+        powers = np.arange(len(series.mu))
+        slopes = powers * nodes[:, None] ** (powers - 1)
+        rates, pair = np.zeros(len(nodes)), np.empty((2, *self.sector.shape))
+        moving = tables.terms[:, 1] > 0
+        terms, power = tables.terms[moving] * [1, 0], tables.terms[moving, 1]
+        for index, slope in enumerate(slopes):
+            pair[0] = states[index].reshape(self.sector.shape)
+            diagonal = np.tensordot(slope, tables.diagonals, 1)[None]
+            change = Tables(diagonal, terms, tables.weights[moving] * slope[power])
+            self.sector.extend(pair, 0, change, 1)
+            rates[index] = np.vdot(*pair)
         return float((weights * (1 - nodes)) @ rates)

@@ -98,7 +98,15 @@ def _flip(_: Any, row: Any, bit: Any) -> Any:
 
 @compiled()
 def multiply(
-    vectors: Any, last: int, diagonals: Any, factor: complex, flips: Any, kinds: Any, elements: Any
+    vectors: Any,
+    last: int,
+    factor: complex,
+    diagonals: Any,
+    terms: Any,
+    weights: Any,
+    flips: Any,
+    kinds: Any,
+    elements: Any,
 ) -> float:
     """The work of `Sector.extend`."""
     tiles, zero = vectors.shape[1], _filled(0.0)
@@ -109,8 +117,11 @@ def multiply(
             diagonal, source = _load(diagonals, back * tiles + tile), (last - back) * tiles + tile
             real = _plus(real, diagonal, _load(vectors, 2 * source))
             imag = _plus(imag, diagonal, _load(vectors, 2 * source + 1))
-        for bond in range(len(flips)):
-            source, within = last * tiles + (tile ^ flips[bond, 0]), flips[bond, 1]
+        for term in range(len(terms)):
+            bond, back = terms[term, 0], terms[term, 1]
+            if back > last:
+                break
+            source, within = (last - back) * tiles + (tile ^ flips[bond, 0]), flips[bond, 1]
             x, y = _load(vectors, 2 * source), _load(vectors, 2 * source + 1)
             if within:
                 if within & 1:
@@ -121,6 +132,9 @@ def multiply(
                     x, y = _flip(x, 4), _flip(y, 4)
                 if within & 8:
                     x, y = _flip(x, 8), _flip(y, 8)
+            if weights[term] != 1:
+                share = _filled(weights[term])
+                x, y = _plus(zero, share, x), _plus(zero, share, y)
             kind = kinds[tile, bond]
             a, b = _load(elements, 2 * kind), _load(elements, 2 * kind + 1)
             real, imag = _minus(_plus(real, a, x), b, y), _plus(_plus(imag, a, y), b, x)

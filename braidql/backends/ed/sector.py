@@ -5,44 +5,73 @@ shape (tiles, 2, WIDTH). A bond joins each tile to one other, through one of a f
 elements, so the whole Hamiltonian stays in cache.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from braidql.backends.ed.product import WIDTH, multiply
 from braidql.backends.ed.space import Complexes, Floats, Integers, parity_of, sector_states
-from braidql.schedule.content import Bond
 from braidql.schedule.model import Schedule
 
 
-def _elements(bond: Bond, states: Integers) -> Complexes:
-    """<state| the bond's term |the state with both of the bond's occupations reversed>."""
-    source, target = states >> bond.source & 1, states >> bond.target & 1
-    low, high = sorted((bond.source, bond.target))
+@dataclass(frozen=True, eq=False)
+class Series:
+    """H in powers of s: row j has each orbital's mu and each bond's weight in H_j."""
+
+    mu: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """A series as the product takes it. `terms` lists (bond, power) for each of `weights`."""
+
+    diagonals: Floats
+    terms: Integers
+    weights: Floats
+
+
+def _elements(low: int, high: int, hop: complex, pair: complex, states: Integers) -> Complexes:
+    """<state| hop c†_low c_high + pair c†_low c†_high + h.c. |the state with both reversed>."""
     between = 1 - 2 * parity_of(states & ((1 << high) - (2 << low)))
-    # c†_target c†_source is in the basis states' order only if the target comes first.
-    made = bond.pairing * np.exp(1j * bond.phase) * (1 if bond.target == low else -1)
-    values = np.array([np.conj(made), -bond.hopping, made])
-    return np.asarray(between * values[source + target])
+    values = np.array([np.conj(pair), hop, np.conj(hop), pair])
+    return np.asarray(between * values[(states >> low & 1) + 2 * (states >> high & 1)])
 
 
 class Sector:
+    """Energies are divided by hbar. A bond is one part's terms between two orbitals."""
+
     def __init__(self, schedule: Schedule, parity: int) -> None:
-        sites, bonds = len(schedule.sites), schedule.bonds
-        self.states = sector_states(sites, parity)
+        model, orbitals, hbar = schedule.model, schedule.orbitals, schedule.settings.units.hbar
+        parts = [model.fixed, *(control.terms for control in model.controls)]
+        self._mu = np.zeros((len(parts), orbitals))
+        bonds: dict[tuple[int, int, int], list[complex]] = {}
+        for owner, terms in enumerate(parts):
+            for orbital, energy in terms.onsite:
+                self._mu[owner, orbital] -= energy / hbar
+            for i, j, value in terms.hopping:
+                bond = bonds.setdefault((owner, min(i, j), max(i, j)), [0j, 0j])
+                bond[0] += (value if i < j else value.conjugate()) / hbar
+            for i, j, value in terms.pairing:
+                bond = bonds.setdefault((owner, min(i, j), max(i, j)), [0j, 0j])
+                bond[1] += (value if i < j else -value) / hbar
+
+        self.states = sector_states(orbitals, parity)
         self.shape = (max(1, len(self.states) // WIDTH), 2, WIDTH)
         self._first_site = (self.states & 1).astype(float)
+        self._owners = np.array([owner for owner, _, _ in bonds], dtype=np.int64)
+        self._sizes = np.abs(np.array(list(bonds.values()))).reshape(-1, 2)
+        self._ends = np.zeros((len(bonds), orbitals))
         self._flips = np.zeros((len(bonds), 2), dtype=np.int64)
         self._kinds = np.zeros((self.shape[0], len(bonds)), dtype=np.int32)
-        self._coupling, self._bond_sums = np.zeros(sites), np.zeros(sites)
         rows: dict[bytes, int] = {}
-        for index, bond in enumerate(bonds):
-            self._flips[index] = divmod((1 << bond.source | 1 << bond.target) >> 1, WIDTH)
+        for index, ((_, low, high), (hop, pair)) in enumerate(bonds.items()):
+            self._ends[index, [low, high]] = 1
+            self._flips[index] = divmod((1 << low | 1 << high) >> 1, WIDTH)
             self._kinds[:, index] = [
                 rows.setdefault(row.tobytes(), len(rows))
-                for row in self.tiled(_elements(bond, self.states))
+                for row in self.tiled(_elements(low, high, hop, pair, self.states))
             ]
-            ends = [bond.source, bond.target]
-            self._coupling[ends] += bond.hopping**2 + bond.pairing**2
-            self._bond_sums[ends] += abs(bond.hopping) + abs(bond.pairing)
         self._rows = np.frombuffer(b"".join(rows)).reshape(-1, 2, WIDTH).copy()
 
     def tiled(self, vector: Complexes) -> Floats:
@@ -54,15 +83,39 @@ class Sector:
     def untiled(self, vector: Floats) -> Complexes:
         return (vector[:, 0] + 1j * vector[:, 1]).ravel()[: len(self.states)]
 
-    def radius(self, mu: Floats) -> float:
-        """A bound on how far energies lie from -sum(mu) / 2: half the sum of BdG row norms."""
-        return float(np.sqrt(mu**2 + self._coupling).sum() / 2)
+    def series(self, levels: Floats) -> Series:
+        """From the controls' own series, whose shape is (powers, controls)."""
+        factors = np.hstack([np.eye(len(levels), 1), levels])
+        return Series(factors @ self._mu, factors[:, self._owners])
 
-    def highest_mode(self, mu: Floats) -> float:
+    def radius(self, series: Series) -> float:
+        """How far energies may lie from -sum(mu) / 2: half the sum of BdG row norms.
+
+        Ramps are monotonic, so each term is largest at an end of the series' range.
+        """
+        mu, weights = (
+            np.maximum(np.abs(rows[0]), np.abs(rows.sum(axis=0)))
+            for rows in (series.mu, series.weights)
+        )
+        coupling = (weights**2 * (self._sizes**2).sum(axis=1)) @ self._ends
+        return float(np.sqrt(mu**2 + coupling).sum() / 2)
+
+    def highest_mode(self, series: Series) -> float:
         """A bound on the energy of one quasiparticle."""
-        return float((np.abs(mu) + self._bond_sums).max())
+        bonds = np.abs(series.weights).sum(axis=0) * self._sizes.sum(axis=1)
+        return float((np.abs(series.mu).sum(axis=0) + bonds @ self._ends).max())
 
-    def diagonals(self, mu: Floats) -> Floats:
+    def norms(self, series: Series) -> Floats:
+        """A bound on the norm of each H_j."""
+        bonds = np.abs(series.weights) @ self._sizes.max(axis=1)
+        return np.asarray(np.abs(series.mu).sum(axis=1) + bonds)
+
+    def tables(self, series: Series) -> Tables:
+        powers, bonds = np.nonzero(series.weights)
+        terms = np.column_stack([bonds, powers])
+        return Tables(self._diagonals(series.mu), terms, series.weights[powers, bonds])
+
+    def _diagonals(self, mu: Floats) -> Floats:
         """-sum of mu_s n_s on every basis state, for each row of `mu`."""
         values = np.zeros((len(mu), self.shape[0] * WIDTH))
         for site in range(1, mu.shape[1]):
@@ -71,10 +124,8 @@ class Sector:
         values[:, : len(self.states)] -= mu[:, [0]] * self._first_site
         return values.reshape(len(mu), self.shape[0], -1)
 
-    def extend(self, vectors: Floats, last: int, diagonals: Floats, factor: complex) -> float:
-        """Writes the vector after `last`, and returns its norm.
-
-        It is `factor` (bonds v[last] + diagonals[0] v[last] + diagonals[1] v[last - 1] + ...).
-        """
-        tables = self._flips, self._kinds, self._rows
-        return float(multiply(vectors, last, diagonals, complex(factor), *tables))
+    def extend(self, vectors: Floats, last: int, tables: Tables, factor: complex) -> float:
+        """Writes `factor` (H_0 v[last] + H_1 v[last - 1] + ...) after `last`; returns its norm."""
+        series = tables.diagonals, tables.terms, tables.weights
+        bonds = self._flips, self._kinds, self._rows
+        return float(multiply(vectors, last, complex(factor), *series, *bonds))

@@ -11,7 +11,8 @@ _SCRATCH_VECTORS = 16
 
 
 def refuse_too_large(schedule: Schedule) -> None:
-    sites = len(schedule.sites)
+    sites = schedule.orbitals
+    noun = "sites" if sites == len(schedule.sites) else "orbitals (sites times spins)"
     if sites <= limits.ED_SITES:
         return
     # Krylov vectors hold one parity, and so half of Fock space.
@@ -19,6 +20,7 @@ def refuse_too_large(schedule: Schedule) -> None:
     digits = math.log10(16 * vectors) + sites * math.log10(2) - 9
     gigabytes = f"{10**digits:,.1f}" if digits < 6 else f"10^{digits:.0f}"
     raise BraidqlError(
-        f"the Fock space of {sites:,} sites would need about {gigabytes} GB of memory, past the "
-        f"ed backend's limit of {limits.ED_SITES} sites; use a shorter leg or --backend tdp"
+        f"the Fock space of {sites:,} {noun} would need about {gigabytes} GB of memory, past the "
+        f"ed backend's limit of {limits.ED_SITES} {noun.split()[0]}; use a shorter leg or "
+        "--backend tdp"
     )

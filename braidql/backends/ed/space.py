@@ -1,6 +1,6 @@
 """Fock space and the operators that are linear in the electrons.
 
-Bit s of an index is site s's occupation, and a basis state is c†_0 c†_1 ... on the empty device.
+Bit s of an index is orbital s's occupation, and a basis state is c†_0 c†_1 ... on the empty device.
 A linear operator is a vector (u, v) that stands for the sum of u_s c†_s + v_s c_s.
 """
 

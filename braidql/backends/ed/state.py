@@ -99,9 +99,11 @@ class EdState(DeviceState):
         if stop <= start:
             return
         rate = _SHARE_OF_TOLERANCE * self.settings.tolerance / controls.block.duration
-        sites, vectors = len(self.schedule.sites), np.zeros_like(self.vectors)
+        orbitals, vectors = self.schedule.orbitals, np.zeros_like(self.vectors)
         errors, actions = np.zeros((len(vectors), 2)), np.zeros(len(vectors))
-        occupied = [self.vectors[:, sector_states(sites, parity)].any(axis=1) for parity in (0, 1)]
+        occupied = [
+            self.vectors[:, sector_states(orbitals, parity)].any(axis=1) for parity in (0, 1)
+        ]
         jobs, done = int(np.sum(occupied)), 0.0
 
         def report(elapsed: float) -> None:
@@ -131,8 +133,8 @@ class EdState(DeviceState):
         self.vectors, self.distance = vectors / size, self.distance / size
 
     def _add_fermion(self) -> None:
-        raising = np.zeros(2 * len(self.schedule.sites), dtype=complex)
-        raising[self.settings.poison_site] = 1
+        raising = np.zeros(2 * self.schedule.orbitals, dtype=complex)
+        raising[self.schedule.model.orbitals_of([self.settings.poison_site or 0])[0]] = 1
         vectors = act([raising], self.vectors)
         if weights(vectors).mean() < _NOTHING_LEFT:
             raise BraidqlError(

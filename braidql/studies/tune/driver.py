@@ -38,6 +38,11 @@ def plain_schedule(
     # The compiler's forecasts are about ramps that are going to be replaced.
     with collected_warnings(quiet=True):
         plain = as_schedule(source, settings, optimize, device)
+    if plain.spelled is not None:
+        raise BraidqlError(
+            f"tune cannot shape the ramps of the {plain.settings.platform} platform; choose a "
+            "duration with compare --times or sweep"
+        )
     return replace(plain, warnings=plain.program.warnings)
 
 
