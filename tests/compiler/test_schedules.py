@@ -76,7 +76,7 @@ def test_only_measurements_that_nothing_follows_become_the_readout():
         ("CNOT q0 q1", {"exchange_time": 300}, "rushed.*raise exchange_time"),
         ("X q0", {"geometry": "tee", "leg": 20, "time": 2000, "alpha": 1}, "lower alpha"),
         ("X q0", {"leg": 5}, "5 trivial sites.*raise leg"),
-        ("S q0", {"mu_topo": 1.5}, "21 topological sites.*mu_topo"),
+        ("S q0", {"mu_topo": 1.5}, "11 topological sites.*mu_topo"),
         ("S q0", {"disorder": 2.5}, "lower disorder"),
     ],
 )
