@@ -23,7 +23,7 @@ def _timed(work, arguments, warm):
     warnings.simplefilter("ignore", braidql.BraidqlWarning)
     if warm:
         # An unrelated schedule loads the libraries and the compiled kernel.
-        braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10)
+        braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10, trace=2)
     started = time.perf_counter()
     value = work(*arguments)
     seconds = time.perf_counter() - started

@@ -21,12 +21,14 @@ import braidql
 from braidql.backends.simulate import simulate
 from braidql.schedule.steps import played
 from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.stretches import PLAIN, Shortcuts
-from braidql.tdp.engine.rotations.splitting import column_tasks, first_step, pieces
+from braidql.tdp.engine.propagators.accuracy import PLAIN, Shortcuts
+from braidql.tdp.engine.rotations.splitting import first_step, pieces
 from braidql.tdp.engine.rotations.stages import STAGES
+from braidql.tdp.engine.stepping import column_tasks
 from braidql.tdp.engine.workers import run_tasks
 
 IMPERFECT = {"pairing": 0.8, "disorder": 0.1}
+OVERLAPPING = {"pairing": 0.3, "mu_topo": 0.5, "mu_triv": 3}
 X_GATE = {"geometry": "tee", "leg": 20, "time": 15072}
 CASES = {
     "X gate": ("X q0", X_GATE),
@@ -34,14 +36,20 @@ CASES = {
     "X gate, imperfect": ("X q0", X_GATE | IMPERFECT),
     "CNOT, imperfect": ("CNOT q0 q1", {"time": 9217} | IMPERFECT),
 }
+HARDER = {
+    "CNOT, white noise": ("CNOT q0 q1", {"time": 9217, "noise": 0.001}),
+    "CNOT, 1/f noise": ("CNOT q0 q1", {"time": 9217, "noise": 0.001, "noise_kind": "1/f"}),
+    "CNOT, overlapping bands": ("CNOT q0 q1", {"time": 9217} | OVERLAPPING),
+    "X gate, trace of 200": ("X q0", X_GATE | {"trace": 200}),
+}
 SOLVERS = {"SciPy": rivals.by_scipy, "QuTiP": rivals.by_qutip}
 HAS_QUTIP = importlib.util.find_spec("qutip") is not None
 FLOPS_A_ROTATION = 6  # three multiply-adds
 
 
 def schedule_of(case):
-    program, settings = CASES[case]
-    return braidql.compile(program, seed=1, **settings)
+    program, settings = (CASES | HARDER)[case]
+    return braidql.compile(program, seed=1, **{k: v for k, v in settings.items() if k != "trace"})
 
 
 def rival_seconds(solver, case):
@@ -50,25 +58,41 @@ def rival_seconds(solver, case):
 
 @cache
 def baseline(case):
-    return measure(rival_seconds, "SciPy", case, repeats=3)
+    """SciPy is given neither the noise nor the trace, so it has the time of the plain case."""
+    plain = {
+        "CNOT, white noise": "CNOT",
+        "CNOT, 1/f noise": "CNOT",
+        "X gate, trace of 200": "X gate",
+    }
+    return baseline(plain[case]) if case in plain else measure(rival_seconds, "SciPy", case)
 
 
 def headline():
     def row(case):
-        scipy, ours = baseline(case), measure(run, *CASES[case], repeats=3)
-        qutip = measure(rival_seconds, "QuTiP", case).value if HAS_QUTIP else None
+        scipy = baseline(case)
+        ours = measure(run, *(CASES | HARDER)[case], repeats=3 if case in CASES else 1)
         return [
             case,
-            f"{scipy.value:.0f} s, {scipy.megabytes:.0f} MB",
-            f"{qutip:.0f} s" if qutip else "not installed",
+            f"{scipy.value:.0f} s",
             f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB",
             f"{scipy.value / ours.seconds:.0f}",
             f"{ours.value['error_estimate']:.0e}",
         ]
 
-    title = f"SciPy and QuTiP are timed over the first {rivals.SLICE:g} time units, and scaled."
-    header = ["Case", "SciPy", "QuTiP", "braidql.run", "Times SciPy", "Error estimate"]
-    table(title, header, map(row, CASES))
+    title = f"SciPy is timed over the first {rivals.SLICE:g} time units, and scaled."
+    header = ["Case", "SciPy", "braidql.run", "Times SciPy", "Error estimate"]
+    table(title, header, map(row, CASES | HARDER))
+
+
+def qutip():
+    def row(case):
+        theirs = measure(rival_seconds, "QuTiP", case).value
+        return [case, f"{theirs:.0f} s", f"{theirs / baseline(case).value:.1f}"]
+
+    title = "QuTiP, timed as SciPy is." if HAS_QUTIP else "QuTiP is not installed."
+    table(
+        title, ["Case", "QuTiP", "Times as long as SciPy"], map(row, list(CASES)[: 2 * HAS_QUTIP])
+    )
 
 
 def kernel_alone(case):
@@ -148,7 +172,7 @@ def first_run():
 
 
 if __name__ == "__main__":
-    sections = {work.__name__: work for work in (headline, sources, accuracy, first_run)}
+    sections = {work.__name__: work for work in (headline, qutip, sources, accuracy, first_run)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
     for name in parser.parse_args().sections or sections:

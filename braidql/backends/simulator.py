@@ -17,8 +17,8 @@ from braidql.progress import Progress, ProgressMeter
 from braidql.randomness import draw_seed
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, only_plays
+from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
-from braidql.tdp.engine.propagators.stretches import Shortcuts
 from braidql.tdp.engine.workers import serial_blas
 
 _SITES_FOR_THREADED_BLAS = 400

@@ -1,12 +1,13 @@
 """The Gaussian state at the times of a trace."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
-from braidql.arrays import Indices, Reals
+from braidql.arrays import Reals
 from braidql.backends.interface import NO_FRAME, Moment, stops
 from braidql.backends.solved_device import SolvedDevice
 from braidql.backends.tdp.state import TdpState
@@ -15,11 +16,11 @@ from braidql.schedule.steps import Play
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.blocks import Propagator
-from braidql.tdp.engine.rotations.splitting import column_tasks, evolve, first_step, pieces, steady
-from braidql.tdp.engine.workers import run_tasks
+from braidql.tdp.engine.propagators.partial import partial_propagators
+from braidql.tdp.engine.rotations.splitting import evolve, first_step
 
-# Midway the state is far from rest, so overlaps err at first order and need finer steps.
 _FINER_STEP = 2.5
+_REMEMBERED_BYTES = 500e6
 
 
 def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Moment]:
@@ -31,7 +32,9 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
     state = TdpState(fine, [initial])
     unpoisoned = settings.poison_site is None and settings.poison_mode is None
     phased = schedule.code.encoding == "pair" and state.noise is None and unpoisoned
-    action = 0.0
+    action, allowed = 0.0, settings.tolerance
+    recurring = {} if state.noise else _recurring(device, times)
+    remembered: dict[str, dict[float, Propagator]] = {}
 
     def moment(now: TdpState) -> Moment:
         if not phased:
@@ -46,13 +49,14 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
             continue
         drive = state.next_drive(name)
         step = first_step(norm_bound(fine.system, drive), settings.tolerance) / _FINER_STEP
-        window = None
-        if state.noise is None:
-            solved = device.propagator(name)
-            window, step = solved.window, min(step, solved.accuracy.step if solved.accuracy else 1)
+        window = None if state.noise else device.propagator(name).window
         before = rotated = state.gaussians.propagator
         reached, ends = 0.0, [*local.tolist(), drive.duration]
-        for index, so_far in enumerate(_partial_propagators(fine, drive, window, step, ends)):
+        along = partial(partial_propagators, device.system, drive, window, allowed=allowed)
+        if name in recurring and name not in remembered:
+            remembered[name] = {one.duration: one for one in along(recurring[name])}
+        found = [remembered[name][end] for end in ends] if name in recurring else along(ends)
+        for index, so_far in enumerate(found):
             if phased and so_far.duration > reached:
                 columns = modes.basis @ rotated[:, :2]
                 action += _action(fine, drive, columns, step, (reached, so_far.duration))
@@ -64,24 +68,18 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
                 yield moment(now)
 
 
-def _partial_propagators(
-    device: SolvedDevice, drive: Drive, window: Indices | None, step: float, ends: list[float]
-) -> Iterator[Propagator]:
-    """From the start of a drive to each of `ends`, in the window that its whole was checked in."""
-    system = device.system
-    rows = None if window is None else system.rows_of(window)
-    if window is not None and len(window):
-        system, drive = system.restricted(window), drive.restricted(system.controls_on(window))
-    elif window is not None:
-        yield from (Propagator(end, window, rows, np.zeros((0, 0))) for end in ends)
-        return
-    driven = resting = np.eye(system.rows)
-    for times in pairwise([0.0, *ends]):
-        if times[1] > times[0]:
-            driven = np.hstack(run_tasks(column_tasks(system, drive, driven, step, times)))
-            if window is not None:
-                resting = steady(system, drive.levels, pieces(drive, step, *times)) @ resting
-        yield Propagator(times[1], window, rows, driven if window is None else resting.T @ driven)
+def _recurring(device: SolvedDevice, times: Reals) -> dict[str, list[float]]:
+    """The blocks that are played again, each with all the moments of it that the trace needs."""
+    plays: dict[str, list[Reals]] = defaultdict(list)
+    for name, local in stops(device.schedule, times):
+        plays[name].append(local)
+    ends = {
+        name: np.union1d(np.concatenate(found), [device.schedule.blocks[name].duration]).tolist()
+        for name, found in plays.items()
+        if len(found) > 1
+    }
+    fits = 8 * device.system.rows**2 * sum(map(len, ends.values())) < _REMEMBERED_BYTES
+    return ends if fits else {}
 
 
 def _action(

@@ -1,6 +1,7 @@
 """The largest energy that a drive reaches, which sets the step of any explicit method."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from braidql.tdp.engine.system import System
 _LANCZOS_STEPS = 20
 # Norms are rounded to this grid, so that like drives get the very same step and can share work.
 _LEVELS_AN_OCTAVE = 16
+_KNOWN: WeakKeyDictionary[Drive, tuple[System, float]] = WeakKeyDictionary()
 
 
 def spectral_norm(generator: sparse.csr_array) -> float:
@@ -28,6 +30,13 @@ def spectral_norm(generator: sparse.csr_array) -> float:
 
 def norm_bound(system: System, drive: Drive) -> float:
     """About the largest quasiparticle energy during the drive, in radians per unit of time."""
+    known = _KNOWN.get(drive)
+    if known is None or known[0] is not system:
+        known = _KNOWN[drive] = system, _largest_norm(system, drive)
+    return known[1]
+
+
+def _largest_norm(system: System, drive: Drive) -> float:
     low, high = drive.extremes()
     # Controls that move apart, as across a junction, reach more than they do in step.
     mixed = np.where(np.abs(low) > np.abs(high), low, high)

@@ -86,11 +86,26 @@ class System:
         row, column = np.divmod(self.parts.indices.astype(np.int64), self.rows)
         return owners, row, column, self.parts.data
 
+    @cached_property
+    def _pattern(self) -> tuple[sparse.csr_array, Indices]:
+        """`fixed` with a stored entry wherever any A_k has one, and the places of those."""
+        fixed, (_, row, column, _) = self.fixed.tocoo(), self.entries
+        places = np.append(
+            row * self.rows + column, fixed.row.astype(np.int64) * self.rows + fixed.col
+        )
+        listed, which = np.unique(places, return_inverse=True)
+        values = np.bincount(which[len(row) :], fixed.data, len(listed)).astype(float)
+        starts = np.searchsorted(listed, self.rows * np.arange(self.rows + 1))
+        pattern = sparse.csr_array((values, listed % self.rows, starts), shape=self.fixed.shape)
+        return pattern, which[: len(row)]
+
     def generator(self, levels: Reals) -> sparse.csr_array:
         """A(u) for u = `levels`."""
-        owners, row, column, value = self.entries
-        driven = sparse.csr_array((value * levels[owners], (row, column)), shape=self.fixed.shape)
-        return sparse.csr_array(self.fixed + driven)
+        (pattern, places), (owners, _, _, value) = self._pattern, self.entries
+        matrix = pattern.copy()
+        matrix.data += np.bincount(places, value * levels[owners], pattern.nnz)
+        matrix.eliminate_zeros()
+        return matrix
 
     def rows_of(self, sites: Indices) -> Indices:
         """The rows of these sites, in their order."""

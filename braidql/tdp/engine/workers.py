@@ -3,11 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 from threadpoolctl import ThreadpoolController
 
@@ -41,36 +41,54 @@ def default_threads(count: int) -> Iterator[None]:
         _DEFAULT_THREADS.reset(token)
 
 
-def run_tasks(tasks: Sequence[Task], report: Report = None) -> list[Any]:
-    """The tasks' results, in order. `report` is told the share done, on the calling thread."""
-    stop = threading.Event()
-    done = [0.0] * len(tasks)
-    total = sum(cost for cost, _ in tasks) or 1.0
+class Crew:
+    """Threads that start on tasks as they come, while the caller plans the next. Use in `with`."""
 
-    def work(index: int) -> Any:
+    def __init__(self) -> None:
+        # A pool that outlived this use would have no threads in a forked child.
+        self._pool, self._stop = ThreadPoolExecutor(thread_count()), threading.Event()
+        self._futures: list[Future[Any]] = []
+        self._done: list[float] = []
+        self._total = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def start(self, task: Task) -> Future[Any]:
+        (cost, work), index = task, len(self._done)
+
         def heartbeat(share: float) -> None:
-            if stop.is_set():
+            if self._stop.is_set():
                 raise CancelledError
-            done[index] += share * tasks[index][0]
+            self._done[index] += share * cost
 
-        return tasks[index][1](heartbeat)
+        self._done.append(0.0)
+        self._total += cost
+        self._futures.append(self._pool.submit(copy_context().run, work, heartbeat))
+        return self._futures[-1]
 
-    # A pool that outlived this call would have no threads in a forked child.
-    pool = ThreadPoolExecutor(min(thread_count(), len(tasks)))
-    try:
-        longest_first = sorted(range(len(tasks)), key=lambda index: -tasks[index][0])
-        futures = {index: pool.submit(copy_context().run, work, index) for index in longest_first}
-        while True:
-            finished, waiting = wait(futures.values(), 0.1, FIRST_EXCEPTION)
+    def finish(self, report: Report = None) -> None:
+        """Waits for all tasks. `report` is told the share done, on the calling thread."""
+        while self._futures:
+            finished, waiting = wait(self._futures, 0.1, FIRST_EXCEPTION)
             for future in finished:
                 future.result()
             if report:
-                report(min(1.0, sum(done) / total))
-            if not waiting:
-                return [futures[index].result() for index in range(len(tasks))]
-    finally:
-        stop.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+                report(min(1.0, sum(self._done) / (self._total or 1.0)))
+            self._futures = list(waiting)
+
+
+def run_tasks(tasks: Sequence[Task], report: Report = None) -> list[Any]:
+    """The tasks' results, in order. `report` is told the share done, on the calling thread."""
+    with Crew() as crew:
+        longest_first = sorted(range(len(tasks)), key=lambda index: -tasks[index][0])
+        futures = {index: crew.start(tasks[index]) for index in longest_first}
+        crew.finish(report)
+    return [futures[index].result() for index in range(len(tasks))]
 
 
 @cache

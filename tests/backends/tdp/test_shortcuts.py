@@ -10,7 +10,7 @@ from braidql.backends.simulate import simulate
 from braidql.backends.solved_device import SolvedDevice
 from braidql.progress import ProgressMeter
 from braidql.tdp.engine.propagators import stretches
-from braidql.tdp.engine.propagators.stretches import PLAIN, Shortcuts
+from braidql.tdp.engine.propagators.accuracy import PLAIN, Shortcuts
 
 PROGRAM = "qubits 2; S q0; SX q0; wait 30; S q0"
 CASES = {

@@ -1,4 +1,4 @@
-"""The splitting kernel, judged by SciPy and by plain matrix products."""
+"""The kernels for ramps and noise, judged by SciPy and by plain matrix products."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -13,6 +13,7 @@ from scipy.linalg import expm
 from braidql.schedule.content import Bond, Site
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.tdp.engine.drive import Curves, Drive
+from braidql.tdp.engine.horner.method import PowerSeries
 from braidql.tdp.engine.rotations.splitting import evolve
 from braidql.tdp.engine.system import System
 
@@ -135,3 +136,34 @@ def test_noise_reaches_bonds_under_control():
         exact = expm(0.5 * system.generator(drive.levels + offsets).toarray()) @ exact
     noisy = Drive(3.0, drive.levels, noise=noise)
     assert evolve(system, noisy, np.eye(12), 0.01) == pytest.approx(exact, abs=1e-9)
+
+
+def by_series(system, drive, columns, times=None, allowed=1e-12):
+    series = PowerSeries(allowed)
+    return series.evolve(system, drive, columns, series.first_step(system, drive, 0), times)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_power_series_solves_staggered_ramps_on_any_matrices(seed):
+    system, drive = general_case(seed)
+    random = np.random.default_rng(seed)
+    ramps = [[k % 5, *random.uniform(0.01, 1.5, 2), random.uniform(-2, 2), k % 3] for k in range(7)]
+    drive = Drive(3.0, drive.levels, np.array(ramps))
+    exact = by_scipy(system, drive, np.sort([*drive.ramps[:, 1], *drive.ramp_ends]))
+    part = by_series(system, drive, np.eye(12), (0, 1.3))
+    assert by_series(system, drive, part, (1.3, 3)) == pytest.approx(exact, abs=1e-10)
+    assert by_series(system, drive, exact, (3, 0)) == pytest.approx(np.eye(12), abs=1e-10)
+
+
+@pytest.mark.parametrize("allowed", [1e-4, 1e-8])
+def test_the_power_series_keeps_its_bound_on_a_long_noisy_wire(allowed):
+    random = np.random.default_rng(1)
+    places = [Site(x, 0, 0) for x in range(70)]
+    bonds = [Bond(x, x + 1, 1, 0.6, 0) for x in range(69)] + [Bond(20, 24, 1, 1, 0.4)]
+    system = DeviceHamiltonian.of_lattice(places, bonds).system
+    ramps = np.array([[k, 0.1 * k, 4, 6, k % 3] for k in range(15, 45)], dtype=float)
+    drive = Drive(10.0, random.uniform(-3, 3, 70), ramps, random.normal(size=(8, 70)))
+    exact = evolve(system, drive, np.eye(140), 0.004)
+    error = np.linalg.norm(by_series(system, drive, np.eye(140), allowed=allowed) - exact, 2)
+    assert error < 10 * allowed

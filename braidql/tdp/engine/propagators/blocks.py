@@ -1,8 +1,8 @@
 """The propagator of one drive that starts and ends at rest, to a given tolerance.
 
 Three shortcuts save work: windows, mirror images, and exact exponentials for long holds. Whatever
-they give is checked on probes that take none of them and use a shorter step. If the step is
-at fault it is shortened; if the shortcuts are, the windows are widened once and then dropped.
+they give is checked on probes that take none of them and take finer steps. If the steps are
+at fault they are refined; if the shortcuts are, the windows are widened once and then dropped.
 """
 
 from __future__ import annotations
@@ -15,28 +15,23 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.horner.method import PowerSeries
 from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.probes import Probes, StepError, rounding, shrink
-from braidql.tdp.engine.propagators.stretches import (
-    LONG_HOLD,
-    PLAIN,
-    Accuracy,
-    Shortcuts,
-    StretchSolver,
-)
+from braidql.tdp.engine.propagators.accuracy import NOTHING, PLAIN, Accuracy, Shortcuts
+from braidql.tdp.engine.propagators.probes import Probes, StepError, rounding
+from braidql.tdp.engine.propagators.stretches import LONG_HOLD, StretchSolver, window_of
 from braidql.tdp.engine.propagators.window import Spread, reach, rim
 from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import FINER, evolve, first_step
+from braidql.tdp.engine.rotations.splitting import FINER
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Report, Task, run_tasks
 
 EXCHANGES_IN_TOLERANCE = 10
 _MOST_ATTEMPTS = 8
+_RAMPS_OF_A_KIND = 100
 _SHORTCUTS_AT_FAULT = 4.0  # times the error of the plain path at the same step
 _ROUNDING_AT_MOST = 1e-8
 _NOWHERE = np.zeros(0, np.int64)
-_LONG_DRIVE = 1e4  # beyond it, the errors that grow with time set the step
-_NOTHING = 1e-10  # an amplitude whose square no tolerance can notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +79,9 @@ class _Surroundings:
 
         sites = core = np.arange(system.sites)
         if windowed:
-            sites = core = reach(system, spread, system.sites_under(drive.ramp_controls), _NOTHING)
+            sites = core = reach(system, spread, system.sites_under(drive.ramp_controls), NOTHING)
             if len(edge := rim(system, sites)):
-                sites = np.union1d(sites, reach(system, spread, edge, _NOTHING))
+                sites = np.union1d(sites, reach(system, spread, edge, NOTHING))
         rows, whole = system.rows_of(sites), len(sites) == system.sites
         controls = np.arange(system.controls) if whole else system.controls_on(sites)
         inside = system if whole else system.restricted(sites)
@@ -98,21 +93,21 @@ class _Surroundings:
 
     def window(self, drive: Drive, accuracy: Accuracy) -> Indices | None:
         """Counted among these sites. None stands for the whole system."""
-        window = accuracy.window(self.system, self.local(drive), self.spread)
+        window = window_of(self.system, self.local(drive), self.spread, accuracy)
         if window is None and not self.whole:
             return np.unique(self.system.site_of[np.searchsorted(self.rows, self.core)])
         return window
 
     def plain_task(
-        self, modes: RestModes, drive: Drive, vectors: Reals, step: float, finer: bool
+        self, modes: RestModes, drive: Drive, vectors: Reals, accuracy: Accuracy, finer: bool
     ) -> Task:
         """R times vectors of the rest basis, with no shortcut."""
         basis = modes.basis[self.rows]
         columns = basis @ vectors
 
         def work(heartbeat: Heartbeat) -> Reals:
-            evolved = evolve(
-                self.system, self.local(drive), columns, step, None, heartbeat, finer=finer
+            evolved = accuracy.method.evolve(
+                self.system, self.local(drive), columns, accuracy.step, None, heartbeat, finer=finer
             )
             # What the vectors hold beyond the surroundings is out of reach, and just idles.
             beyond = modes.idle(vectors - basis.T @ columns, drive.duration)
@@ -127,7 +122,7 @@ class BlockSolver:
     def __init__(self, tolerance: float, shortcuts: Shortcuts) -> None:
         self.tolerance, self.shortcuts = tolerance, shortcuts
         self._checked: dict[bytes, tuple[Accuracy, StepError]] = {}
-        self._steps_under_noise: dict[bytes, float] = {}
+        self._series_bounds: dict[tuple[float, int, int], float] = {}
         self._stretches = StretchSolver()
 
     def solve(
@@ -151,7 +146,7 @@ class BlockSolver:
         if found is None or found.duration != drive.duration:
             # What a window cuts off does grow with a hold, so a very long one gets a wider window.
             longer = 10 ** int(math.log10(drive.duration / brief.duration))
-            accuracy = replace(accuracy, smallest=max(accuracy.smallest / longer, _NOTHING))
+            accuracy = replace(accuracy, smallest=max(accuracy.smallest / longer, NOTHING))
             window = around.window(drive, accuracy)
             found, _ = self._attempt(around, drive, accuracy, window, [], report)
         return replace(found, error=error + floor, accuracy=accuracy)
@@ -185,41 +180,40 @@ class BlockSolver:
     ) -> tuple[Propagator, Accuracy, StepError]:
         """Tries ever higher accuracy until the probes agree."""
         local = around.local(drive)
-        step = first_step(norm_bound(around.system, local), self.tolerance)
-        step *= min(1.0, _LONG_DRIVE / drive.duration) ** (1 / 6)
-        noiseless = Drive(drive.duration, drive.levels, drive.ramps).fingerprint()
-        if len(drive.noise):
-            step = min(step, self._steps_under_noise.get(noiseless, step))
-        accuracy = Accuracy(step, 0.01 * self.tolerance**0.5, shortcuts)
+        # Drives of one kind need about the same care, so once one needs a series all get it.
+        kind = drive.duration, len(drive.ramps) // _RAMPS_OF_A_KIND, len(drive.noise)
+        accuracy = Accuracy.first(around.system, local, self.tolerance, shortcuts)
+        if kind in self._series_bounds:
+            accuracy = accuracy.with_series(around.system, local, self._series_bounds[kind])
         last_excess, widened = math.inf, False
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             window = around.window(drive, accuracy)
             probed = around.rows if window is None else around.rows[around.system.rows_of(window)]
             probes = Probes.around(modes, probed)
-            check = around.plain_task(modes, drive, probes.vectors, accuracy.step, finer=True)
+            check = around.plain_task(modes, drive, probes.vectors, accuracy, finer=True)
             trial, (finer,) = self._attempt(around, drive, accuracy, window, [check], report)
             error = probes.compare(trial.apply(modes, probes.vectors), finer)
             excess = self._excess(error)
             if excess <= 1 or attempt == _MOST_ATTEMPTS:
                 break
-            smallest = max(accuracy.smallest / (3 * excess), _NOTHING)
+            accuracy = accuracy.wider(excess)
             if accuracy.shortcuts.window or accuracy.shortcuts.mirror:
                 (plain,) = run_tasks(
-                    [around.plain_task(modes, drive, probes.vectors, accuracy.step, finer=False)]
+                    [around.plain_task(modes, drive, probes.vectors, accuracy, finer=False)]
                 )
-                if excess > _SHORTCUTS_AT_FAULT * self._excess(probes.compare(plain, finer)):
+                of_the_steps = self._excess(probes.compare(plain, finer))
+                if of_the_steps < max(0.7, excess / _SHORTCUTS_AT_FAULT):
                     plainer = replace(shortcuts, window=False, mirror=False)
-                    accuracy = Accuracy(accuracy.step, smallest, plainer if widened else shortcuts)
+                    accuracy = replace(accuracy, shortcuts=plainer if widened else shortcuts)
                     widened = True
                     continue
             # Rounding has the last word once a shorter step no longer helps.
             if 0.7 * last_excess < excess < _ROUNDING_AT_MOST / self.tolerance:
                 break
-            accuracy = Accuracy(accuracy.step * shrink(excess), smallest, accuracy.shortcuts)
+            accuracy = accuracy.finer(around.system, local, self.tolerance, excess)
             last_excess = excess
-        if len(drive.noise):
-            # The next draw of the noise gets its own check, but starts from this step.
-            self._steps_under_noise[noiseless] = accuracy.step
+        if isinstance(accuracy.method, PowerSeries):
+            self._series_bounds[kind] = accuracy.method.allowed * drive.duration
         return trial, accuracy, error
 
     def _excess(self, error: StepError) -> float:

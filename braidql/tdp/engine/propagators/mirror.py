@@ -27,8 +27,8 @@ def _timing_fits(drive: Drive, twin: Drive) -> bool:
         (np.sort(drive.ramps[:, LENGTH]), np.sort(twin.ramps[:, LENGTH])),
     ]
     changes = np.sort(-drive.ramps[:, CHANGE]), np.sort(twin.ramps[:, CHANGE])
-    return np.allclose(*changes, rtol=_ROUNDING, atol=0) and all(
-        np.allclose(one, other, rtol=0, atol=_ROUNDING * drive.duration) for one, other in times
+    return bool(np.all(abs(changes[0] - changes[1]) <= _ROUNDING * abs(changes[0]))) and all(
+        np.all(abs(one - other) <= _ROUNDING * drive.duration) for one, other in times
     )
 
 
@@ -79,27 +79,52 @@ def _site_blocks(pairs: list[tuple[sparse.csr_array, sparse.csr_array]], rows: I
     return np.asarray(left @ right)
 
 
-def find_mirror(
-    system: System, drive: Drive, twin_system: System, twin: Drive
+def _maps(mirror: sparse.csr_array, own: sparse.csr_array, image: sparse.csr_array) -> bool:
+    probe = np.random.default_rng(0).standard_normal(own.shape[0])
+    mapped = mirror @ (own @ probe)
+    return bool(np.abs(mapped + image @ (mirror @ probe)).max() < _ROUNDING * np.abs(mapped).max())
+
+
+class Mirrors:
+    """Finds mirrors, and remembers them: one that serves two moves serves the next two too."""
+
+    def __init__(self) -> None:
+        self._last: dict[tuple[bytes, bytes], sparse.csr_array] = {}
+
+    def find(
+        self, system: System, drive: Drive, twin_system: System, twin: Drive
+    ) -> sparse.csr_array | None:
+        """An orthogonal M with M A(t) M^T = -A_twin(duration - t), from a left-right reflection."""
+        if system.rows != twin_system.rows or not _timing_fits(drive, twin):
+            return None
+        pairs = [
+            (system.generator(levels), twin_system.generator(twin_levels))
+            for levels, twin_levels in zip(*_blends(drive, twin), strict=True)
+        ]
+        key = system.fingerprint, twin_system.fingerprint
+        if key not in self._last or not _maps(self._last[key], *pairs[0]):
+            mirror = _best_reflection(system, twin_system, pairs[1:])
+            if mirror is None or not _maps(mirror, *pairs[0]):
+                return None
+            self._last[key] = mirror
+        return self._last[key]
+
+
+def _best_reflection(
+    system: System, twin: System, pairs: list[tuple[sparse.csr_array, sparse.csr_array]]
 ) -> sparse.csr_array | None:
-    """An orthogonal M with M A(t) M^T = -A_twin(duration - t), from a left-right reflection."""
     widths = np.bincount(system.site_of)
-    alike = np.array_equal(system.site_of, twin_system.site_of) and (widths == widths[0]).all()
-    if not (alike and _timing_fits(drive, twin)):
+    if not (np.array_equal(system.site_of, twin.site_of) and (widths == widths[0]).all()):
         return None
-    (x, y), (twin_x, twin_y) = system.positions.round(9).T, twin_system.positions.round(9).T
+    (x, y), (twin_x, twin_y) = system.positions.round(9).T, twin.positions.round(9).T
     opposite = np.empty(system.sites, dtype=np.int64)
     opposite[np.lexsort((x, y))] = np.lexsort((-twin_x, twin_y))
-    order, rows = twin_system.rows_of(opposite), np.arange(system.rows).reshape(system.sites, -1)
-    pairs = []
-    for levels, twin_levels in zip(*_blends(drive, twin), strict=True):
-        own, image = system.generator(levels), twin_system.generator(twin_levels)[order][:, order]
-        weights = [matrix.power(2).sum(axis=1)[rows].sum(axis=1) for matrix in (own, image)]
-        if not own.nnz or np.abs(weights[0] - weights[1]).max() > _ROUNDING * weights[0].max():
-            return None
-        pairs.append((own, image))
-    blocks = _site_blocks(pairs[:2], rows), np.arange(system.sites), np.arange(system.sites + 1)
-    turn, (own, image) = sparse.bsr_array(blocks).tocsr(), pairs[2]
-    if abs(turn @ own @ turn.T + image).max() > _ROUNDING * abs(own).max():
+    own, image = (
+        np.bincount(system.site_of[one.indices], one.data**2, system.sites) for one in pairs[0]
+    )
+    if not own.any() or np.abs(own - image[opposite]).max() > _ROUNDING * own.max():
         return None
-    return sparse.csr_array(turn[np.argsort(order)])
+    order, rows = twin.rows_of(opposite), np.arange(system.rows).reshape(system.sites, -1)
+    blocks = _site_blocks([(own, image[order][:, order]) for own, image in pairs], rows)
+    turn = sparse.bsr_array((blocks, np.arange(system.sites), np.arange(system.sites + 1)))
+    return sparse.csr_array(turn.tocsr()[np.argsort(order)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.rest import RestModes, quarter_turn
+from braidql.tdp.engine.rotations.kernel import WIDE
 from braidql.tdp.engine.rotations.splitting import FINER
 
 # The ends of ramps lower the order to 4, where each result errs by this share of their difference.
@@ -76,11 +77,13 @@ class Probes:
     majoranas: int
 
     @classmethod
-    def around(cls, modes: RestModes, rows: Indices, randoms: int = 6) -> Probes:
+    def around(cls, modes: RestModes, rows: Indices, randoms: int = 0) -> Probes:
         """Probes of everything that has weight on these rows."""
         count = modes.majoranas
         local = modes.basis[rows]
         near = np.flatnonzero((local[:, :count] ** 2).sum(axis=0) > 1e-9)
+        # By default they fill whole tiles of the kernel, with at least five random ones.
+        randoms = randoms or 5 + -(len(near) + 10) % WIDE // 2
         bulk = local.T @ np.random.default_rng(0).standard_normal((len(rows), randoms))
         bulk[:count] = 0
         majoranas = np.eye(len(bulk), count)[:, near]

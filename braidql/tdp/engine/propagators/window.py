@@ -39,5 +39,5 @@ def reach(system: System, spread: Spread, sources: Indices, smallest: float) -> 
     # The fixed levels miss the energies that the drive sweeps through, whose tails are longer.
     found = grown(system, np.union1d(near, np.flatnonzero(weights > smallest**2)))
     # Rounding lends a little weight to far regions of the same energy.
-    region = connected_components(system.neighbours[found][:, found])[1]
+    region = connected_components(system.neighbours[found][:, found], directed=False)[1]
     return np.asarray(found[np.isin(region, region[np.isin(found, sources)])])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -13,7 +13,8 @@ from braidql.tdp.engine.rotations import kernel
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
 from braidql.tdp.engine.rotations.stages import SHARES, STAGES, stages_of
 from braidql.tdp.engine.system import System
-from braidql.tdp.engine.workers import Heartbeat, Task, thread_count
+from braidql.tdp.engine.tiles import tiled, untiled
+from braidql.tdp.engine.workers import Heartbeat
 
 FINER = 1.25  # a check takes this many times the steps
 _STEPS_IN_A_RAMP = 12
@@ -59,21 +60,6 @@ def pieces(
         yield begin, (end - begin) / steps, steps
 
 
-def _tiled(columns: Reals) -> Reals:
-    rows, count = columns.shape
-    width = kernel.WIDE if count > 2 * kernel.NARROW else kernel.NARROW
-    tiles = -(-count // width)
-    size = tiles * (rows + SPARE_ROWS) * width
-    # Rows that straddle cache lines would halve the speed.
-    spare = np.zeros(size + 8)
-    skipped = -spare.ctypes.data % 64 // 8
-    aligned = spare[skipped : skipped + size].reshape(tiles, -1, width)
-    for tile in range(tiles):
-        part = columns[:, tile * width : (tile + 1) * width]
-        aligned[tile, :rows, : part.shape[1]] = part
-    return aligned
-
-
 def _curve_at(drive: Drive, time: float) -> tuple[Indices, Reals, tuple[float, float]]:
     if drive.curves is None:
         return np.zeros(0, np.int64), np.zeros((0, 0)), (0.0, 1.0)
@@ -100,7 +86,8 @@ def evolve(
     serves at most four columns.
     """
     start, stop = times or (0.0, drive.duration)
-    stages, tiles = stages_of(system), _tiled(columns)
+    width = kernel.WIDE if columns.shape[1] > 2 * kernel.NARROW else kernel.NARROW
+    stages, tiles = stages_of(system), tiled(columns, width, SPARE_ROWS)
     work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
     for begin, signed, steps in pieces(drive, step, start, stop, finer):
@@ -128,9 +115,7 @@ def evolve(
                 watch(begin + (done + 1 + np.arange(count)) * signed, history)
             if heartbeat:
                 heartbeat(count * signed / (stop - start))
-    return (
-        tiles[:, : len(columns)].transpose(1, 0, 2).reshape(len(columns), -1)[:, : columns.shape[1]]
-    )
+    return untiled(tiles, *columns.shape)
 
 
 def steady(system: System, levels: Reals, runs: Iterable[tuple[float, float, int]]) -> Reals:
@@ -150,20 +135,3 @@ def steady(system: System, levels: Reals, runs: Iterable[tuple[float, float, int
 def load_kernel() -> None:
     """Compiles on the calling thread, which Ctrl-C reaches; a worker would hold up the exit."""
     evolve(System.of(np.zeros((2, 2))), Drive(1.0, np.zeros(0)), np.eye(2), 1.0)
-
-
-def column_groups(columns: Reals) -> list[Reals]:
-    """Whole tiles, in enough groups to keep every thread busy."""
-    load_kernel()
-    width = kernel.WIDE * max(1, columns.shape[1] // (4 * kernel.WIDE * thread_count()))
-    return [columns[:, first : first + width] for first in range(0, columns.shape[1], width)]
-
-
-def column_tasks(
-    system: System, drive: Drive, columns: Reals, step: float, times: tuple[float, float]
-) -> list[Task]:
-    """`evolve` as tasks whose results stand side by side."""
-    return [
-        (group.size * abs(times[1] - times[0]), partial(evolve, system, drive, group, step, times))
-        for group in column_groups(columns)
-    ]

@@ -1,0 +1,1 @@
+"""Ramps and noise by a power series in each step, for when rotations would need short steps."""
