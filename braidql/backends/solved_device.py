@@ -18,10 +18,10 @@ from braidql.schedule.model import Schedule
 from braidql.tdp.engine.choice import method_for, seconds_for
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE, BlockSolver, Propagator
 from braidql.tdp.engine.propagators.columns import ColumnSolver
 from braidql.tdp.engine.propagators.probes import StepError, rounding
-from braidql.tdp.engine.propagators.stretches import Shortcuts
 from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.spectrum.bulk import Bulk
@@ -38,7 +38,7 @@ _BYTES_AN_ENTRY = 60  # of a whole propagator, with all that is made from it
 _PATIENCE_FOR_ALL_MODES, _PATIENCE_FOR_FEW = 1000.0, 2000.0
 _PASSES_ALWAYS_AFFORDED = 20
 _PASSES_FOR_A_STATE, _PASSES_FOR_A_READOUT = 4.0, 1.2  # of 16 columns
-_WORTH_FOLLOWING_COLUMNS = 2.5
+_WORTH_FOLLOWING_COLUMNS = 4.0  # a whole propagator has mirror images, and never fails
 _USELESS_ERROR = 0.02
 
 Reduced = tuple[Reals, StepError]
@@ -171,7 +171,7 @@ class SolvedDevice:
         driven = {name: drive for name, drive in drives.items() if not drive.constant}
         if not (self.solver.shortcuts.columns and driven):
             return None
-        columns = _WORTH_FOLLOWING_COLUMNS * 16 * passes * len(names)
+        columns = _WORTH_FOLLOWING_COLUMNS * 16 * passes * sum(name in driven for name in names)
         if columns >= self.system.rows * len(driven) and not self._is_stiff(*driven.values()):
             return None
         if not self.bulk.gapped:

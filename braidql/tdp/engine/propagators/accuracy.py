@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.horner.method import PowerSeries
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.probes import shrink
 from braidql.tdp.engine.rotations.splitting import pieces
 from braidql.tdp.engine.rotations.stages import STAGES, stages_of
@@ -13,11 +14,11 @@ from braidql.tdp.engine.stepping import ROTATIONS, Method
 from braidql.tdp.engine.system import System
 
 NOTHING = 1e-10  # an amplitude whose square no tolerance can notice
-_LONG_DRIVE = 1e4  # beyond it, the errors that grow with time set the step of rotations
+_LONG_DRIVE = 1.2e5  # radians of the highest energy; past it, errors grow with the time
 _WORK_A_LINK = 3.7  # what two rotations cost, in multiply-adds of a power series
 _WORTH_UNDER_NOISE = 1.5  # rotations would then be refined, since noise excites the bulk
 _SERIES_BOUND = 20.0  # on a whole drive, in tolerances; only the highest modes come near it
-_LEAST_ALLOWED = 1e-16
+_LEAST_ALLOWED = 1e-17  # for each radian
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,15 @@ class Accuracy:
         cls, system: System, drive: Drive, tolerance: float, shortcuts: Shortcuts
     ) -> Accuracy:
         step = ROTATIONS.first_step(system, drive, tolerance)
-        step *= min(1.0, _LONG_DRIVE / drive.duration) ** (1 / 6)
+        step *= min(1.0, _LONG_DRIVE / drive.duration / norm_bound(system, drive)) ** (1 / 6)
         rotating = cls(ROTATIONS, step, 0.01 * tolerance**0.5, shortcuts)
         return rotating._or_series(system, drive, tolerance)
 
     def with_series(self, system: System, drive: Drive, bound: float) -> Accuracy:
         """By a power series that errs by at most `bound` over the drive."""
-        series = PowerSeries(max(bound / drive.duration, _LEAST_ALLOWED))
+        series = PowerSeries(
+            max(bound / drive.duration, _LEAST_ALLOWED * norm_bound(system, drive))
+        )
         return replace(self, method=series, step=series.first_step(system, drive, bound))
 
     def _or_series(self, system: System, drive: Drive, tolerance: float) -> Accuracy:

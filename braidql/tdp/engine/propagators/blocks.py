@@ -128,13 +128,14 @@ class BlockSolver:
     def solve(
         self, system: System, modes: RestModes, drive: Drive, report: Report = None
     ) -> Propagator:
-        floor = rounding(norm_bound(system, drive), drive.duration)
+        norm = norm_bound(system, drive)
+        floor = rounding(norm, drive.duration)
         if drive.constant:
             return Propagator(drive.duration, _NOWHERE, _NOWHERE, np.zeros((0, 0)), floor)
         shortcuts = self.shortcuts if drive.only_ramps else PLAIN
         around = _Surroundings.of(system, modes, drive, shortcuts.window)
         # A hold is exact, so its length changes neither the step nor the size of the error.
-        brief = drive.with_holds_cut(LONG_HOLD) if shortcuts.holds else drive
+        brief = drive.with_holds_cut(LONG_HOLD / norm) if shortcuts.holds else drive
         key = around.system.fingerprint + around.local(brief).fingerprint()
         found = None
         if key in self._checked:

@@ -15,6 +15,7 @@ import numpy as np
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.accuracy import Accuracy, Shortcuts
 from braidql.tdp.engine.propagators.mirror import Mirrors
 from braidql.tdp.engine.propagators.window import Spread, reach
@@ -24,8 +25,9 @@ from braidql.tdp.engine.stepping import ROTATIONS, column_tasks
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Crew, Report, Task
 
-LONG_HOLD = 20.0
-_SHORTEST_STRETCH = 60.0  # a shorter one does not repay the products that it brings
+# Both in radians of the highest energy.
+LONG_HOLD = 240.0
+_SHORTEST_STRETCH = 400.0  # a shorter one does not repay the products that it brings
 _WORTH_A_WINDOW = 0.85
 _REMEMBERED_BYTES = 300e6
 
@@ -40,13 +42,13 @@ def window_of(system: System, drive: Drive, spread: Spread, accuracy: Accuracy) 
     return sites if len(sites) < _WORTH_A_WINDOW * system.sites else None
 
 
-def _split(drive: Drive, shortcuts: Shortcuts) -> list[Drive]:
+def _split(drive: Drive, norm: float, shortcuts: Shortcuts) -> list[Drive]:
     cuts = {0.0, drive.duration}
     if shortcuts.holds:
-        cuts.update(time for hold in drive.holds(0.999 * LONG_HOLD) for time in hold)
+        cuts.update(time for hold in drive.holds(0.8 * LONG_HOLD / norm) for time in hold)
     if shortcuts.window or shortcuts.mirror:
         for moment, _ in drive.holds(-1e-13 * drive.duration):
-            if min(abs(moment - cut) for cut in cuts) >= _SHORTEST_STRETCH:
+            if min(abs(moment - cut) for cut in cuts) >= _SHORTEST_STRETCH / norm:
                 cuts.add(moment)
     return [drive.between(*pair) for pair in pairwise(sorted(cuts))] if len(cuts) > 2 else [drive]
 
@@ -77,7 +79,7 @@ class StretchSolver:
         """R, or with `undo_rest` S^T R, and the results of `extra` tasks run alongside."""
         if not accuracy.shortcuts.reuse or self._bytes > _REMEMBERED_BYTES:
             self.forget()
-        stretches = _split(drive, accuracy.shortcuts)
+        stretches = _split(drive, norm_bound(system, drive), accuracy.shortcuts)
         accuracy.method.load()
         with Crew() as self._crew:
             others = [self._crew.start(task) for task in extra]
