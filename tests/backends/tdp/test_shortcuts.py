@@ -37,7 +37,9 @@ def propagators(schedule):
 
 @pytest.mark.parametrize("case", CASES)
 def test_shortcuts_agree_with_the_plain_path_within_the_estimate(case):
-    schedule = braidql.compile(PROGRAM, seed=3, tolerance=1e-4, **CASES[case])
+    # A power series overshoots the tolerance so far that rounding would hide its error.
+    asked = 1e-3 if case == "overlapping bands" else 1e-4
+    schedule = braidql.compile(PROGRAM, seed=3, tolerance=asked, **CASES[case])
     quick = simulate(schedule)
     plain = simulate(tightened(schedule), shortcuts=replace(PLAIN, reuse=True))
     assert plain.error_estimate < quick.error_estimate / 50

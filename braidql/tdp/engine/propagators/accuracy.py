@@ -18,6 +18,7 @@ _LONG_DRIVE = 1.2e5  # radians of the highest energy; past it, errors grow with 
 _WORK_A_LINK = 3.7  # what two rotations cost, in multiply-adds of a power series
 _WORTH_UNDER_NOISE = 1.5  # rotations would then be refined, since noise excites the bulk
 _SERIES_BOUND = 20.0  # on a whole drive, in tolerances; only the highest modes come near it
+_LOOSEST_BOUND = 0.02
 _LEAST_ALLOWED = 1e-17  # for each radian
 
 
@@ -61,7 +62,7 @@ class Accuracy:
         return replace(self, method=series, step=series.first_step(system, drive, bound))
 
     def _or_series(self, system: System, drive: Drive, tolerance: float) -> Accuracy:
-        other = self.with_series(system, drive, _SERIES_BOUND * tolerance)
+        other = self.with_series(system, drive, min(_SERIES_BOUND * tolerance, _LOOSEST_BOUND))
         assert isinstance(other.method, PowerSeries)
         steps = sum(count for _, _, count in pieces(drive, self.step, 0.0, drive.duration))
         rotating = _WORK_A_LINK * STAGES * len(stages_of(system).links) * steps

@@ -11,7 +11,7 @@ from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.horner.method import PowerSeries
 from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.propagators.blocks import Propagator
-from braidql.tdp.engine.propagators.stretches import held
+from braidql.tdp.engine.propagators.stretches import held, made_orthogonal
 from braidql.tdp.engine.stepping import column_tasks
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import run_tasks
@@ -42,7 +42,7 @@ def partial_propagators(
         for (_, end), matrix in zip(some, _across(system, drive, some, allowed), strict=True):
             so_far = matrix @ so_far
             undone = so_far if window is None else held(*resting, -end) @ so_far
-            yield Propagator(end, window, rows, undone)
+            yield Propagator(end, window, rows, made_orthogonal(undone))
 
 
 def _across(

@@ -29,6 +29,7 @@ from braidql.tdp.engine.workers import Crew, Report, Task
 LONG_HOLD = 240.0
 _SHORTEST_STRETCH = 400.0  # a shorter one does not repay the products that it brings
 _WORTH_A_WINDOW = 0.85
+_MOST_NEWTON_STEPS, _SMALL_DEFECT = 8, 1e-7
 _REMEMBERED_BYTES = 300e6
 
 Later = Callable[[], Reals]
@@ -92,8 +93,7 @@ class StretchSolver:
             matrix = factor() @ matrix
         for inverse in inverses:
             matrix = inverse.T @ matrix
-        # Rounding drifts from orthogonality in proportion to the steps; one Newton step ends that.
-        return 1.5 * matrix - 0.5 * matrix @ (matrix.T @ matrix), [one.result() for one in others]
+        return made_orthogonal(matrix), [one.result() for one in others]
 
     def _recalled(
         self,
@@ -170,6 +170,16 @@ class StretchSolver:
         if place not in self._held_modes:
             self._held_modes[place] = normal_modes(system.generator(levels).toarray())
         return held(*self._held_modes[place], duration)
+
+
+def made_orthogonal(matrix: Reals) -> Reals:
+    """Rounding and a series' last terms leave a defect, which each Newton step squares."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        defect = matrix.T @ matrix - np.eye(len(matrix))
+        matrix = matrix - 0.5 * matrix @ defect
+        if np.linalg.norm(defect) < _SMALL_DEFECT:
+            break
+    return matrix
 
 
 def held(energies: Reals, basis: Reals, duration: float) -> Reals:
