@@ -2,21 +2,25 @@
 
 DOP853 solves the real equation for the whole propagator, with the matrices built in advance.
 Its tolerance is set on a few columns over the whole duration. It is then timed on all columns
-for a few steps, and scaled by the number of evaluations.
+for a few steps, with BLAS on one thread or all, whichever is quicker, and scaled by the number
+of evaluations.
 """
 
 import sys
 import time
+import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from measuring import table
 from scipy import sparse
 from scipy.integrate import DOP853
+from threadpoolctl import threadpool_limits
 
 from braidql import tdp
 
-MODES, DURATION, PROBES, TIMED_STEPS = 200, 200.0, 4, 12
+MODES, DURATION, PROBES, TIMED_STEPS = 200, 200.0, 4, 6
+ROTATION = np.linalg.qr(np.random.default_rng(2).normal(size=(2 * MODES, 2 * MODES)))[0]
 SIGMA_Y, SIGMA_Z = np.array([[0, -1j], [1j, 0]]), np.diag([1.0, -1.0])
 
 
@@ -107,56 +111,79 @@ def solver(case, columns, rtol):
     return DOP853(rate, 0.0, columns.ravel(), DURATION, rtol=rtol, atol=rtol / 100)
 
 
-def library(case, **options):
-    """The run, its seconds and its real propagator."""
+def reference(case):
+    """The probe columns at the end. DOP853 comes as close to them as it is asked to: a check."""
+    weights = ROTATION[:MODES, :PROBES] - 1j * ROTATION[MODES:, :PROBES]
+    operators = [tdp.Operator(column, column.conj()) for column in weights.T]
+    with warnings.catch_warnings(action="ignore"):
+        [found] = tdp.evolve_operators(
+            case.hamiltonian(), operators, DURATION, tolerance=1e-14, max_step=1
+        )
+    weights = np.array([operator.coefficients(MODES)[:MODES] for operator in found]).T
+    return np.vstack([weights.real, -weights.imag])
+
+
+def error_of(columns, exact):
+    """The whole propagator's error in the Frobenius norm, as the random probe columns show it."""
+    return np.linalg.norm(columns - exact) * (2 * MODES / PROBES) ** 0.5
+
+
+def evaluations(case, exact, rtol):
+    """DOP853's evaluations over the whole duration, and its error."""
+    whole = solver(case, ROTATION[:, :PROBES].copy(), rtol)
+    while whole.status == "running":
+        whole.step()
+    return whole.nfev, error_of(whole.y.reshape(exact.shape), exact)
+
+
+def seconds_an_evaluation(case, threads):
+    with threadpool_limits(threads):
+        timed = solver(case, ROTATION, 1e-10)
+        timed.step()
+        started, before = time.perf_counter(), timed.nfev
+        for _ in range(TIMED_STEPS):
+            timed.step()
+        return (time.perf_counter() - started) / (timed.nfev - before)
+
+
+def timed(case):
+    """The library's seconds, estimate and probe columns, and DOP853's seconds an evaluation."""
     empty = tdp.State.from_bogoliubov(np.eye(MODES), np.zeros((MODES, MODES)))
     started = time.perf_counter()
-    run = tdp.evolve(case.hamiltonian(), empty, DURATION, **options)
+    run = tdp.evolve(case.hamiltonian(), empty, DURATION, **case.options)
     seconds = time.perf_counter() - started
     u, v = run[-1].u, run[-1].v
-    return run, seconds, real_form(np.block([[u, v.conj()], [v, u.conj()]]))
+    columns = real_form(np.block([[u, v.conj()], [v, u.conj()]])) @ ROTATION[:, :PROBES]
+    each = min(seconds_an_evaluation(case, threads) for threads in (1, None))
+    return seconds, run.error_estimate, columns, each
 
 
-def scipy_at(case, exact, error):
-    """DOP853's seconds and error, at a tolerance that aims for the given error."""
-    random = np.linalg.qr(np.random.default_rng(2).normal(size=exact.shape))[0]
-    probes, rtol = random[:, :PROBES].copy(), 1e-6
-    for _ in range(2):
-        whole = solver(case, probes, rtol)
-        while whole.status == "running":
-            whole.step()
-        found = np.linalg.norm(whole.y - (exact @ probes).ravel()) * (len(exact) / PROBES) ** 0.5
-        # Its error is in proportion to its tolerance.
-        rtol = max(rtol * error / found, 3e-14)
-    timed = solver(case, random, rtol)
-    started, before = time.perf_counter(), timed.nfev
-    for _ in range(TIMED_STEPS):
-        timed.step()
-    return (time.perf_counter() - started) / (timed.nfev - before) * whole.nfev, found
-
-
-def row(name):
+def row(name, seconds, estimate, columns, each):
     case = CASES[name]
-    run, seconds, propagator = library(case, **case.options)
-    # DOP853 comes as close to this reference as it is asked to, which checks it.
-    exact = library(case, tolerance=1e-13)[2]
-    error = np.linalg.norm(propagator - exact)
-    rival, rival_error = scipy_at(case, exact, error)
+    exact = reference(case)
+    error = error_of(columns, exact)
+    with threadpool_limits(1):
+        # Its error is in proportion to its tolerance, which it will not take below 3e-14.
+        rtol = 1e-7 * error / evaluations(case, exact, 1e-7)[1]
+        count, rival_error = evaluations(case, exact, max(rtol, 3e-14))
     return (
-        *(name, f"{rival:.0f} s", f"{rival_error:.0e}", f"{seconds:.2f} s", f"{error:.0e}"),
-        *(f"{run.error_estimate:.0e}", f"{rival / seconds:.0f}"),
+        *(name, f"{count * each:.0f} s", f"{rival_error:.0e}", f"{seconds:.1f} s", f"{error:.0e}"),
+        *(f"{estimate:.0e}", f"{count * each / seconds:.0f}"),
     )
 
 
-def main(names):
-    import warnings
+def warm_up():
+    """Short runs load the libraries and the compiled kernels."""
+    for case in (piano_key(), wire_with_spin()):
+        hamiltonian = case.hamiltonian()
+        tdp.evolve(hamiltonian, hamiltonian.ground_state(), 1, track_phase=True)
 
-    warnings.filterwarnings("ignore", "the error estimate .* exceeds the tolerance 1e-13")
-    # A short run loads the libraries and the compiled kernel.
-    hamiltonian = CASES["Piano key"].hamiltonian()
-    tdp.evolve(hamiltonian, hamiltonian.ground_state(), 1, track_phase=True)
+
+def main(names):
+    warm_up()
     header = "Case", "DOP853", "Its error", "tdp.evolve", "Its error", "Estimate", "Times SciPy"
-    table(f"{MODES} modes over {DURATION:g} time units", header, map(row, names))
+    rows = (row(name, *timed(CASES[name])) for name in names)
+    table(f"{MODES} modes over {DURATION:g} time units", header, rows)
 
 
 if __name__ == "__main__":

@@ -153,6 +153,11 @@ def test_undeclared_quenches_in_any_units(size, count, digits, scale, seed):
     assert distance(run[-1], *np.vsplit(exact, 2)) < run.error_estimate < 10**digits
 
 
+def test_step_that_time_cannot_resolve_is_refused():
+    with pytest.raises(ValueError, match="max_step is too small"):
+        tdp.evolve(tdp.Hamiltonian(lambda t: t * X), empty(2), 1, max_step=1e-30)
+
+
 def test_pole_is_refused():
     with pytest.raises(ValueError, match=r"step vanished at t = 0\.5"):
         tdp.evolve(tdp.Hamiltonian(lambda t: X / (abs(t - 0.5) + 1e-300)), empty(2), 1)

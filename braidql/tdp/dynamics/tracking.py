@@ -4,18 +4,19 @@ import cmath
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
-from braidql.tdp.dynamics.course import Course, Leg
+from braidql.tdp.dynamics.course import Course
 from braidql.tdp.dynamics.lift import Lift
 from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.following import Leg
 from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.polynomials import terms_at
 from braidql.tdp.quasiparticles import Quasiparticles, orthogonalized
 from braidql.tdp.vacuum import Vacuum
 
 # A rotation fixes its many-body operator only up to a sign, unless all its angles are below pi.
 _SAFE_ANGLE = 2.8
-_PLACES = (np.arange(256) + 0.5) / 128 - 1
+_SHARES = (np.arange(256) + 0.5) / 256
 
 
 class Tracker:
@@ -132,7 +133,7 @@ class PhaseTracker(Tracker):
 
 def _levels(leg: Leg) -> Reals:
     """The controls at evenly spread times of a leg: (controls, times)."""
-    return np.asarray(leg.series @ chebvander(_PLACES, leg.series.shape[1] - 1).T)
+    return np.asarray(leg.series @ terms_at(_SHARES, leg.series.shape[1]).T)
 
 
 def _straying(leg: Leg, levels: Reals) -> float:

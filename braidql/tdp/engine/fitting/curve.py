@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.compiled import compiled
 from braidql.tdp.engine.fitting.signal import Signal, resolution
 from braidql.tdp.engine.modes import svd
+from braidql.tdp.engine.polynomials import lobatto, narrowed
 
 _WORTH_FACTORING = 100_000
+_BLOCK = 512
 
 
 def inside(start: float, stop: float, shares: Reals) -> list[float]:
@@ -40,7 +41,7 @@ class Curve:
     @classmethod
     def through(cls, signal: Signal, start: float, stop: float, degree: int) -> Curve:
         """Interpolate at Lobatto nodes: they include the ends, and those of half the degree."""
-        shares, to_series = _lobatto(degree)
+        shares, to_series = lobatto(degree + 1)
         times = inside(start, stop, shares)
         values = signal.values(times)
         moving = np.flatnonzero((values != values[0]).any(axis=0))
@@ -62,17 +63,17 @@ class Curve:
         weights, patterns = self._factors
         angles = np.arccos(places.clip(-1, 1))
         mixtures = np.cos(angles[:, None] * np.arange(len(self.series))) @ weights
-        moving, distances = self.moving.view(np.uint64), np.empty(len(times))
+        distances = np.empty(len(times))
         for index, time in enumerate(times):
             sample, origin = signal.value(time), signal.value(self.origin)
-            distances[index] = _distance(sample, origin, moving, mixtures[index] @ patterns)
+            distances[index] = _distance(sample, origin, self.moving, mixtures[index], patterns)
         return distances
 
     @cached_property
     def _factors(self) -> tuple[Reals, Reals]:
         """The series as a product, which for a large matrix is usually of low rank."""
         if self.series.size < _WORTH_FACTORING:
-            return np.eye(len(self.series)), self.series
+            return np.eye(len(self.series)), np.ascontiguousarray(self.series)
         sizes, shapes = principal_shapes(self.series.T)
         kept = shapes[sizes > self.rounding / 8]
         return kept.T, kept @ self.series
@@ -80,33 +81,34 @@ class Curve:
     def until(self, stop: float) -> Curve:
         """The same polynomial, on a shorter interval."""
         share = (stop - self.start) / (self.stop - self.start)
-        return replace(self, stop=stop, series=narrowed(self.series, 0.0, share))
+        return replace(self, stop=stop, series=narrowed(self.series.T, 0.0, share).T)
 
 
-@compiled()
-def _distance(sample: Reals, origin: Reals, moving: Indices, changes: Reals) -> float:
-    misses = sample - origin
-    for k in range(len(moving)):
-        misses[moving[k]] -= changes[k]
-    return math.sqrt(np.dot(misses, misses)) if len(misses) else 0.0
+@compiled(fastmath={"contract", "reassoc"})
+def _distance(
+    sample: Reals, origin: Reals, moving: Indices, mixture: Reals, patterns: Reals
+) -> float:
+    """The length of sample - origin, less mixture @ patterns at the rising places `moving`."""
+    square, misses, place = 0.0, np.empty(_BLOCK), 0
+    for first in range(0, len(moving), _BLOCK):
+        some = moving[first : first + _BLOCK]
+        for k in range(len(some)):
+            for still in range(place, some[k]):
+                square += (sample[still] - origin[still]) ** 2
+            misses[k] = sample[np.uint64(some[k])] - origin[np.uint64(some[k])]
+            place = some[k] + 1
+        for term in range(len(mixture)):
+            pattern = patterns[term, first : first + _BLOCK]
+            for k in range(len(pattern)):
+                misses[k] -= mixture[term] * pattern[k]
+        for k in range(len(some)):
+            square += misses[k] ** 2
+    for still in range(place, len(sample)):
+        square += (sample[still] - origin[still]) ** 2
+    return math.sqrt(square)
 
 
 def principal_shapes(tall: Reals) -> tuple[Reals, Reals]:
     """The singular values of a tall matrix, and its right singular vectors as rows."""
     _, sizes, shapes = svd(np.asarray(np.linalg.qr(tall, mode="r")))
     return sizes, shapes[: len(sizes)]
-
-
-def narrowed(series: Reals, low: float, high: float) -> Reals:
-    """A Chebyshev series, (terms, any), written anew between two shares of its interval."""
-    if len(series) == 1 or (low, high) == (0, 1):
-        return series
-    shares, to_series = _lobatto(len(series) - 1)
-    places = 2 * (low + (high - low) * shares) - 1
-    return np.asarray(to_series @ (chebvander(places, len(series) - 1) @ series))
-
-
-@cache
-def _lobatto(degree: int) -> tuple[Reals, Reals]:
-    shares = np.sin(np.pi / 2 * (np.arange(degree + 1) / degree)) ** 2
-    return shares, np.linalg.inv(chebvander(2 * shares - 1, degree))

@@ -37,6 +37,8 @@ class Fitter:
 
     def cover(self, start: float, stop: float) -> Iterator[Piece]:
         """Yield the pieces from `start` to `stop`, at either of which the signal may jump."""
+        if self._max_step and self._max_step < resolution(start, stop):
+            raise vanished(start)
         cuts = [stop]
         while cuts:
             end = cuts[-1] if cuts[-1] - start < 1.25 * self._length else start + self._length

@@ -38,7 +38,9 @@ def resolution(start: float, stop: float) -> float:
 
 def noisy(signal: Signal, start: float, stop: float, level: float) -> bool:
     """Whether the signal scatters by about `level` even between very close times."""
-    spacing = max(1e-7 * _GOLDEN * (stop - start), resolution(start, stop))
+    # In a long interval, a drive that is merely fast must not pass for noise.
+    scale = min(stop - start, 100 / (signal.norm((start + stop) / 2) or 1e-300))
+    spacing = max(1e-7 * _GOLDEN * scale, resolution(start, stop))
     if stop - start < 64 * spacing:
         return False
     for share in (1 - _GOLDEN, _GOLDEN):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,54 +16,54 @@ from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 _WIDE, _NARROW = 16, 4
 _ENTRIES_A_CALL = 5e5  # times some 40 terms: a few hundredths of a second between interrupts
 _WORTH_THREADS = 5e4
+SECONDS_A_PRODUCT, _SECONDS_AN_ENTRY, SECONDS_A_CALL = 3.6e-11, 5.5e-11, 1.5e-3
+_USUAL_POWERS = 6
 
 
-@dataclass(frozen=True)
-class Reached:
-    """Evolved `columns`, with a bound on their `error` in the Frobenius norm.
-
-    `energies`, if asked for, holds the integral of x^T A y for each two neighbouring columns x, y.
-    """
-
-    columns: Reals
-    error: float
-    steps: int
-    energies: Reals | None = None
+def seconds(
+    matrices: Matrices, radians: float, least_steps: float, columns: int, tolerance: float
+) -> float:
+    """A forecast of `follow` on one core. It serves to compare, and reads no clock."""
+    allowed, rows = tolerance / math.sqrt(columns) / 4, matrices.joined.shape[0]
+    steps = max(1, least_steps, radians / widest_angle(2 * allowed / (radians or 1)))
+    terms, size = 0, 1.0
+    while size > max(allowed / steps, kernel.ROUNDING):
+        terms += 1
+        size *= radians / steps / terms
+    blending = _USUAL_POWERS * len(matrices.reads) + 3 * rows
+    if matrices.dense:
+        each = SECONDS_A_PRODUCT * (matrices.joined.size + 20 * blending) * columns + 5e-5
+    else:
+        each = _SECONDS_AN_ENTRY * (matrices.joined.nnz + blending) * max(columns, _WIDE)
+    return float(SECONDS_A_CALL + steps * terms * each)
 
 
 def follow(
     matrices: Matrices,
     series: Reals,
     duration: float,
-    columns: Reals,
+    layers: Reals,
     tolerance: float,
     max_step: float = math.inf,
-    energies: bool = False,
-) -> Reached:
-    """Evolve `columns`, (rows, any), under controls that are Chebyshev series over the `duration`.
+) -> tuple[Reals, float, int]:
+    """Return the evolved `layers`, a bound on the first one's error, and the number of steps.
 
-    `series` is (controls, terms). The error stays below `tolerance` as far as rounding allows.
+    Each control is a row of the Chebyshev `series` over the `duration`. `layers` is (1 or 2, rows,
+    columns), a second being the first's derivative with respect to the scale of A.
     """
-    size, norm = float(np.linalg.norm(columns)), largest_norm(matrices, series)
+    size, norm = float(np.linalg.norm(layers[0])), largest_norm(matrices, series)
     allowed = tolerance / (size or 1) / 4
     angle = widest_angle(2 * allowed / (norm * duration or 1))
     count = max(1, math.ceil(duration * norm / angle), math.ceil(duration / max_step - 1e-9))
-    layers = np.array([columns, np.zeros_like(columns)] if energies else [columns])
     stepper = _Dense(matrices, layers) if matrices.dense else _Tiles(matrices, layers)
     error, taken = 0.0, 0
     for steps in steps_of(matrices, series, duration, count, angle, allowed / duration):
         # The derivative's series is the slower to converge.
-        share = steps.length / duration / (100 if energies else 1)
+        share = steps.length / duration / (100 if len(layers) == 2 else 1)
         error += stepper.advance(steps, max(allowed * share, kernel.ROUNDING / 8))
         error += steps.dropped * size
         taken += len(steps.powers)
-    reached = stepper.layers()
-    if not energies:
-        return Reached(reached[0], error, taken)
-    # Scaling A changes y by O(t) times the integral of O^T A y, and O(t) keeps inner products.
-    return Reached(
-        reached[0], error, taken, (reached[0, :, 0::2] * reached[1, :, 1::2]).sum(axis=0)
-    )
+    return stepper.layers(), error, taken
 
 
 def _aligned(*shape: int) -> Reals:
@@ -98,6 +97,8 @@ class _Tiles:
         groups = min(thread_count(), len(self._tiles))
         if work < _WORTH_THREADS:
             return math.sqrt(self._advance(self._tiles, steps, allowed, lambda _: None))
+        # A call with no steps compiles on this thread, which Ctrl-C reaches.
+        self._call(self._tiles[0], self._tiles, self._tiles[0], steps, slice(0), allowed)
         # Threads take what is left as they finish, so a busy core holds nobody up.
         shares = np.array_split(self._tiles, min(4 * groups, len(self._tiles)))
         tasks = [(len(tiles), partial(self._advance, tiles, steps, allowed)) for tiles in shares]
@@ -116,14 +117,18 @@ class _Tiles:
             error = 0.0
             for start in range(0, count, batch):
                 some = slice(start, start + batch)
-                error += kernel.advance(
-                    *(tile, terms, history, self._matrix, self._reads, self._first_read),
-                    *(steps.powers[some], steps.degrees[some], steps.bounds[some]),
-                    *(steps.length, allowed, (0,) * width),
-                )
+                error += self._call(tile, terms, history, steps, some, allowed)
                 heartbeat(min(batch, count - start) / count / len(tiles))
             square += error**2
         return square
+
+    def _call(
+        self, tile: Reals, terms: Reals, history: Reals, steps: Steps, some: slice, allowed: float
+    ) -> float:
+        matrices = self._matrix, self._reads, self._first_read
+        drive = steps.powers[some], steps.degrees[some], steps.bounds[some], steps.length
+        width = (0,) * self._width
+        return float(kernel.advance(tile, terms, history, *matrices, *drive, allowed, width))
 
     def layers(self) -> Reals:
         return np.concatenate(self._tiles, axis=2)[:, :, : self._count]
@@ -133,7 +138,7 @@ class _Dense:
     """The kernel's recurrence for full matrices, whose products are left to BLAS."""
 
     def __init__(self, matrices: Matrices, layers: Reals) -> None:
-        self._matrices, self._layers = matrices, layers
+        self._matrices, self._layers = matrices, layers.copy()
 
     def advance(self, steps: Steps, allowed: float) -> float:
         count = self._layers.shape[2]

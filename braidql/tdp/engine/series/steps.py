@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial
 
 from braidql.tdp.engine.arrays import Indices, Reals
+from braidql.tdp.engine.polynomials import lobatto, terms_at
 from braidql.tdp.engine.series.kernel import ROUNDING
 from braidql.tdp.engine.series.matrices import Matrices
 
@@ -44,8 +44,8 @@ def widest_angle(allowed: float) -> float:
 
 def largest_norm(matrices: Matrices, series: Reals) -> float:
     """About the largest ||A|| under controls with these Chebyshev coefficients, (controls, any)."""
-    nodes = np.cos(np.linspace(0, np.pi, 2 * series.shape[1]))
-    return float(matrices.norms(series @ _basis(nodes, series.shape[1]).T, 1.0).max())
+    terms = series.shape[1]
+    return float(matrices.norms(series @ terms_at(lobatto(2 * terms)[0], terms).T, 1.0).max())
 
 
 def steps_of(
@@ -53,7 +53,7 @@ def steps_of(
 ) -> Iterator[Steps]:
     """Batches of at least `count` steps in all, leaving out at most about `allowed` of ||A||."""
     terms = series.shape[1]
-    nodes, to_series = _interpolation(terms)
+    nodes, to_series = lobatto(terms)
     widest = float(matrices.norms(np.ones((len(series), 1)))[0])
     negligible = np.maximum(
         allowed / (2 * widest or 1), 8 * ROUNDING * np.abs(series).sum(axis=1, keepdims=True)
@@ -62,8 +62,8 @@ def steps_of(
     done = 0
     while done < count:
         taken = min(batch, count - done)
-        places = (2 * np.arange(done, done + taken)[:, None] + 1 + nodes) / count - 1
-        local = series @ _basis(places, terms).transpose(0, 2, 1) @ to_series.T
+        places = (np.arange(done, done + taken)[:, None] + nodes) / count
+        local = series @ terms_at(places, terms).transpose(0, 2, 1) @ to_series.T
         degrees = ((np.abs(local) > negligible) * np.arange(terms)).max(axis=2)
         highest, length = int(degrees.max(initial=0)), duration / count
         if highest <= HIGHEST_POWER:
@@ -79,16 +79,6 @@ def steps_of(
                 done += taken
                 continue
         done, count = 2 * done, 2 * count
-
-
-def _basis(places: Reals, terms: int) -> Reals:
-    return np.asarray(chebyshev.chebvander(places, terms - 1))
-
-
-@cache
-def _interpolation(terms: int) -> tuple[Reals, Reals]:
-    nodes = np.cos(math.pi * (np.arange(terms) + 0.5) / terms)
-    return nodes, np.asarray(np.linalg.inv(_basis(nodes, terms)), float)
 
 
 @cache
