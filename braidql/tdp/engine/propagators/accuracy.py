@@ -17,7 +17,7 @@ NOTHING = 1e-10  # an amplitude whose square no tolerance can notice
 _LONG_DRIVE = 1.2e5  # radians of the highest energy; past it, errors grow with the time
 _WORK_A_LINK = 3.7  # what two rotations cost, in multiply-adds of a power series
 _WORTH_UNDER_NOISE = 1.5  # rotations would then be refined, since noise excites the bulk
-_SERIES_BOUND = 20.0  # on a whole drive, in tolerances; only the highest modes come near it
+_SERIES_BOUND = 5.0  # on a whole drive, in tolerances; only the highest modes come near it
 _LOOSEST_BOUND = 0.02
 _LEAST_ALLOWED = 1e-17  # for each radian
 
