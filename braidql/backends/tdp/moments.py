@@ -34,7 +34,7 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
     phased = schedule.code.encoding == "pair" and state.noise is None and unpoisoned
     action, allowed = 0.0, settings.tolerance
     recurring = {} if state.noise else _recurring(device, times)
-    remembered: dict[str, dict[float, Propagator]] = {}
+    remembered: dict[str, _Remembered] = {}
 
     def moment(now: TdpState) -> Moment:
         if not phased:
@@ -54,8 +54,8 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
         reached, ends = 0.0, [*local.tolist(), drive.duration]
         along = partial(partial_propagators, device.system, drive, window, allowed=allowed)
         if name in recurring and name not in remembered:
-            remembered[name] = {one.duration: one for one in along(recurring[name])}
-        found = [remembered[name][end] for end in ends] if name in recurring else along(ends)
+            remembered[name] = _Remembered(along(recurring[name]))
+        found = map(remembered[name].until, ends) if name in recurring else along(ends)
         for index, so_far in enumerate(found):
             if phased and so_far.duration > reached:
                 columns = modes.basis @ rotated[:, :2]
@@ -66,6 +66,20 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
             now.move_to(rotated, reached)
             if now is not state:
                 yield moment(now)
+
+
+class _Remembered:
+    """A block's partial propagators, each computed when it is first asked for."""
+
+    def __init__(self, coming: Iterator[Propagator]) -> None:
+        self._coming = coming
+        self._known: dict[float, Propagator] = {}
+
+    def until(self, end: float) -> Propagator:
+        while end not in self._known:
+            found = next(self._coming)
+            self._known[found.duration] = found
+        return self._known[end]
 
 
 def _recurring(device: SolvedDevice, times: Reals) -> dict[str, list[float]]:

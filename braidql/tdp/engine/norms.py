@@ -31,7 +31,7 @@ def spectral_norm(generator: sparse.csr_array) -> float:
 def norm_bound(system: System, drive: Drive) -> float:
     """About the largest quasiparticle energy during the drive, in radians per unit of time."""
     known = _KNOWN.get(drive)
-    if known is None or known[0] is not system:
+    if known is None or known[0] != system:
         known = _KNOWN[drive] = system, _largest_norm(system, drive)
     return known[1]
 

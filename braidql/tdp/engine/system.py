@@ -26,6 +26,13 @@ class System:
     site_of: Indices
     positions: Reals
 
+    # Equal matrices make equal systems, so what is prepared for one serves wherever it recurs.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
     @classmethod
     def of(
         cls,

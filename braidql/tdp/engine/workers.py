@@ -71,6 +71,13 @@ class Crew:
         self._futures.append(self._pool.submit(copy_context().run, work, heartbeat))
         return self._futures[-1]
 
+    @staticmethod
+    def result(future: Future[Any]) -> Any:
+        """Waits in short spells, since Ctrl-C cannot break a long one on Windows."""
+        while not wait([future], 0.1).done:
+            pass
+        return future.result()
+
     def finish(self, report: Report = None) -> None:
         """Waits for all tasks. `report` is told the share done, on the calling thread."""
         while self._futures:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from braidql.tdp.engine.arrays import Indices, Reals
+from braidql.tdp.engine.arrays import Indices
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.horner.method import PowerSeries
 from braidql.tdp.engine.modes import normal_modes
@@ -14,7 +14,7 @@ from braidql.tdp.engine.propagators.blocks import Propagator
 from braidql.tdp.engine.propagators.stretches import held, made_orthogonal
 from braidql.tdp.engine.stepping import column_tasks
 from braidql.tdp.engine.system import System
-from braidql.tdp.engine.workers import run_tasks
+from braidql.tdp.engine.workers import Crew, Task
 
 _VALUES_AT_ONCE = 2e6
 _ROWS_IN_ONE_TASK = 200
@@ -39,23 +39,26 @@ def partial_propagators(
     spans, most = list(pairwise([0.0, *ends])), max(1, int(_VALUES_AT_ONCE / system.rows**2))
     for first in range(0, len(spans), most):
         some = spans[first : first + most]
-        for (_, end), matrix in zip(some, _across(system, drive, some, allowed), strict=True):
-            so_far = matrix @ so_far
-            undone = so_far if window is None else held(*resting, -end) @ so_far
-            yield Propagator(end, window, rows, made_orthogonal(undone))
+        # The threads run ahead while the caller works on each propagator.
+        with Crew() as crew:
+            started = [
+                list(map(crew.start, tasks)) for tasks in _tasks(system, drive, some, allowed)
+            ]
+            for (_, end), parts in zip(some, started, strict=True):
+                so_far = np.hstack([crew.result(part) for part in parts]) @ so_far
+                undone = so_far if window is None else held(*resting, -end) @ so_far
+                yield Propagator(end, window, rows, made_orthogonal(undone))
 
 
-def _across(
+def _tasks(
     system: System, drive: Drive, spans: list[tuple[float, float]], allowed: float
-) -> list[Reals]:
+) -> list[list[Task]]:
     series, identity = PowerSeries(allowed / drive.duration), np.eye(system.rows)
     step = series.first_step(system, drive, allowed)
     series.load()
-    groups = [
+    return [
         column_tasks(system, drive, identity, step, span, series)
         if system.rows > _ROWS_IN_ONE_TASK or len(spans) < 8
         else [(span[1] - span[0], partial(series.evolve, system, drive, identity, step, span))]
         for span in spans
     ]
-    parts = iter(run_tasks([task for group in groups for task in group]))
-    return [np.hstack([next(parts) for _ in group]) for group in groups]

@@ -24,7 +24,7 @@ from braidql.tdp.engine.rotations.angles import (
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
 
 WIDE, NARROW = 16, 4
-_BATCH_VALUES = 40_000  # shears made at a time, so that their table stays in the cache too
+_BATCH_VALUES = 60_000  # shears made at a time, so that their table stays in the cache too
 
 
 def _sweep_of_width(width: int) -> Any:
