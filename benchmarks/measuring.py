@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import braidql
+from braidql.tdp.engine.horner.method import PowerSeries
+from braidql.tdp.engine.stepping import ROTATIONS
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,10 @@ class Measured:
 def _timed(work, arguments, warm):
     warnings.simplefilter("ignore", braidql.BraidqlWarning)
     if warm:
-        # An unrelated schedule loads the libraries and the compiled kernel.
-        braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10, trace=2)
+        # An unrelated schedule loads the libraries and the compiled kernels.
+        braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10)
+        ROTATIONS.load()
+        PowerSeries.load()
     started = time.perf_counter()
     value = work(*arguments)
     seconds = time.perf_counter() - started

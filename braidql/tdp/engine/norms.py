@@ -1,6 +1,7 @@
 """The largest energy that a drive reaches, which sets the step of any explicit method."""
 
 import math
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -40,8 +41,11 @@ def _largest_norm(system: System, drive: Drive) -> float:
     low, high = drive.extremes()
     # Controls that move apart, as across a junction, reach more than they do in step.
     mixed = np.where(np.abs(low) > np.abs(high), low, high)
-    corners = {levels.tobytes(): levels for levels in (low, high, mixed)}.values()
-    norm = max(
-        *(spectral_norm(system.generator(levels)) for levels in corners), 1 / (drive.duration or 1)
-    )
+    corners = {levels.astype(float).tobytes() for levels in (low, high, mixed)}
+    norm = max(*(_norm_at(system, levels) for levels in corners), 1 / (drive.duration or 1))
     return float(2 ** (math.ceil(_LEVELS_AN_OCTAVE * math.log2(norm)) / _LEVELS_AN_OCTAVE))
+
+
+@lru_cache(maxsize=128)
+def _norm_at(system: System, levels: bytes) -> float:
+    return spectral_norm(system.generator(np.frombuffer(levels)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -109,8 +110,10 @@ class System:
     def generator(self, levels: Reals) -> sparse.csr_array:
         """A(u) for u = `levels`."""
         (pattern, places), (owners, _, _, value) = self._pattern, self.entries
-        matrix = pattern.copy()
-        matrix.data += np.bincount(places, value * levels[owners], pattern.nnz)
+        # The constructor's checks would take ten times as long as the rest.
+        matrix = copy.copy(pattern)
+        matrix.indices, matrix.indptr = pattern.indices.copy(), pattern.indptr.copy()
+        matrix.data = pattern.data + np.bincount(places, value * levels[owners], pattern.nnz)
         matrix.eliminate_zeros()
         return matrix
 
