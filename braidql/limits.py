@@ -13,6 +13,7 @@ SITES = 20_000
 EXCHANGES = 20_000_000
 SCHEDULE_BYTES = 500_000_000
 WAVEFORM_VALUES = 50_000_000
+CORRELATED_NODES = 4_000  # under white or 1/f noise with a noise_length
 
 TDP_SITES = 3_000  # orbitals in a whole propagator; a larger device is followed on a few modes
 FEW_MODES_BLOCKS = 200

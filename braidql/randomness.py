@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The position of a purpose is part of what a stored seed means: only ever append.
-_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches", "leaks")
+_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches", "leaks", "faults")
 _TILE = 16
 
 
@@ -28,11 +28,33 @@ def disorder_offsets(
     """One for each position: uniform up to `size`, or as strong and correlated over `length`."""
     if not (size and length):
         return size * stream(seed, "disorder", sample).uniform(-1, 1, len(positions))
-    return size / math.sqrt(3) * _random_field(positions, length, seed, sample)
+    return size / math.sqrt(3) * _random_field(positions, length, seed, "disorder", sample)
+
+
+def static_noise(
+    size: float, length: float, positions: NDArray[np.float64], seed: int, sample: int = 0
+) -> NDArray[np.float64]:
+    """One for each position: Gaussian with deviation `size`, and correlated over `length`."""
+    if not length:
+        return size * stream(seed, "noise", sample).standard_normal(len(positions))
+    return size * _random_field(positions, length, seed, "noise", sample)
+
+
+def correlating_matrix(positions: NDArray[np.float64], length: float) -> NDArray[np.float64]:
+    """The symmetric root of exp(-d² / 2 length²), for points (n, 2).
+
+    Rows of independent values times it have that correlation. For many draws on the same points
+    this is far quicker than a field each.
+    """
+    distances = np.hypot(*(positions[:, None] - positions).transpose(2, 0, 1))
+    values, vectors = np.linalg.eigh(np.exp(-((distances.clip(0, 40 * length) / length) ** 2) / 2))
+    # The root of a rounding error would be large enough to differ between machines.
+    roots = np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))
+    return np.asarray((vectors * roots) @ vectors.T)
 
 
 def _random_field(
-    positions: NDArray[np.float64], length: float, seed: int, sample: int
+    positions: NDArray[np.float64], length: float, seed: int, purpose: str, sample: int
 ) -> NDArray[np.float64]:
     """A Gaussian field with variance 1 and correlation exp(-d² / 2 length²), at (points, 2).
 
@@ -49,7 +71,7 @@ def _random_field(
 
     @lru_cache(maxsize=64)
     def tile(x: int, y: int) -> NDArray[np.float64]:
-        random = stream(seed, "disorder", sample, x + 2**48, y + 2**48)
+        random = stream(seed, purpose, sample, x + 2**48, y + 2**48)
         return random.standard_normal((_TILE, _TILE))
 
     corners, within = np.divmod(nearest + steps[0], _TILE)

@@ -1,18 +1,20 @@
-"""Random changes of mu that the compiler knows nothing of. Each node's are independent."""
+"""Random changes of mu that the compiler knows nothing of."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from braidql import limits
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
-from braidql.randomness import stream
+from braidql.randomness import correlating_matrix, static_noise, stream
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
+from braidql.tdp.engine.workers import serial_blas
 
 
 def seed_of(settings: Settings) -> int:
@@ -31,9 +33,33 @@ def sampled_device(schedule: Schedule, sample: int) -> Schedule:
     if sample > 0 and settings.disorder > 0:
         schedule = schedule.with_offsets(schedule.drawn_disorder(seed_of(settings), sample))
     if settings.noise > 0 and not fluctuates(settings):
-        drift = stream(seed_of(settings), "noise", sample).standard_normal(schedule.nodes)
-        schedule = schedule.with_drift(settings.noise * drift)
+        positions = np.array(_node_positions(schedule), dtype=float)
+        size, length = settings.noise, settings.noise_length
+        drift = static_noise(size, length, positions, seed_of(settings), sample)
+        schedule = schedule.with_drift(drift)
     return schedule
+
+
+def _node_positions(schedule: Schedule) -> tuple[tuple[float, float], ...]:
+    return tuple((site.x, site.y) for site in schedule.sites[: schedule.nodes])
+
+
+@lru_cache(maxsize=4)
+def _mixing(positions: tuple[tuple[float, float], ...], length: float) -> Reals:
+    if len(positions) > limits.CORRELATED_NODES:
+        raise BraidqlError(
+            f"white and 1/f noise take a noise_length on up to {limits.CORRELATED_NODES:,} nodes, "
+            f"not {len(positions):,}; use a smaller device, or quasi-static noise"
+        )
+    with serial_blas():
+        return correlating_matrix(np.array(positions, dtype=float), length)
+
+
+def _correlated(values: Reals, mixing: Reals | None) -> Reals:
+    if mixing is None:
+        return values
+    with serial_blas():
+        return values @ mixing
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +69,7 @@ class NoiseSource:
     1/f noise is a sum of equally strong Ornstein-Uhlenbeck processes, one for each octave of
     correlation time from `noise_step` to the schedule's duration; `memory` holds their values.
     The octaves from `first_slow` on are slower than the gap. `slow` is their sum in each interval
-    of the last block, which lasted from `times[0]` to `times[1]`.
+    of the last block, which lasted from `times[0]` to `times[1]`. `mixing` correlates the nodes.
     """
 
     settings: Settings
@@ -52,6 +78,7 @@ class NoiseSource:
     memory: Reals
     first_slow: int
     slow: Reals
+    mixing: Reals | None
     times: tuple[float, float] = (0.0, 0.0)
     blocks_played: int = 0
 
@@ -66,7 +93,9 @@ class NoiseSource:
             first_slow = max(0, math.ceil(-math.log2(gap * settings.noise_step)))
         slow = settings.noise / math.sqrt(octaves) * memory[first_slow:].sum(axis=0, keepdims=True)
         couplings = len(schedule.resting_levels) - schedule.nodes
-        return cls(settings, sample, couplings, memory, first_slow, slow)
+        length = settings.noise_length
+        mixing = _mixing(_node_positions(schedule), length) if length else None
+        return cls(settings, sample, couplings, memory, first_slow, slow, mixing)
 
     @property
     def has_slow_part(self) -> bool:
@@ -80,11 +109,12 @@ class NoiseSource:
         start, stop = self.times
         share = (time - start) / (stop - start) if stop > start else 0.0
         interval = min(max(0, math.ceil(share * len(self.slow) - 1e-6) - 1), len(self.slow) - 1)
-        return schedule.with_drift(self.slow[interval])
+        return schedule.with_drift(_correlated(self.slow[interval], self.mixing))
 
     def during(self, duration: float) -> tuple[Reals, NoiseSource]:
         """The next block's offsets, shape (equal intervals, controls), and the source after it."""
         offsets, later = self._on_nodes(duration)
+        offsets = _correlated(offsets, self.mixing)
         return np.pad(offsets, ((0, 0), (0, self.couplings))) if self.couplings else offsets, later
 
     def _on_nodes(self, duration: float) -> tuple[Reals, NoiseSource]:

@@ -169,6 +169,15 @@ class Settings:
         at_run=True,
         dimension="time",
     )
+    noise_length: float = _setting(
+        0.0,
+        "Above 0, the noise is correlated over this distance",
+        float,
+        lowest=0,
+        highest=1e9,
+        at_run=True,
+        dimension="length",
+    )
     poison_mode: int | None = _setting(
         None,
         "Start with this bulk quasiparticle excited; 1 is the lowest",
