@@ -14,6 +14,7 @@ from typing import Any
 from braidql import limits
 from braidql.errors import BraidqlError, did_you_mean, keeps_warnings, warn
 from braidql.language import braid, objects, qasm, stim
+from braidql.language.forecast import refuse_if_too_long
 from braidql.language.idle_qubits import compacted
 from braidql.language.mistakes import Mistakes, Source, StopReading
 from braidql.language.parameters import read_parameters, refuse_free, refuse_unknown
@@ -52,6 +53,7 @@ def parse(
     source = Source(name, clean(text), within, read_parameters(parameters))
     mistakes, format = Mistakes(), _choose_format(format, source)
     with suppress(StopReading):
+        refuse_if_too_long(source, FORMATS[format], mistakes)
         program = FORMATS[format](source, mistakes)
     if mistakes.count and within is None and _FILE_NAME.fullmatch(file := text.strip()):
         raise BraidqlError(

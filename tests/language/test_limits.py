@@ -4,7 +4,7 @@ import pytest
 from language.judges import refusal
 
 from braidql import limits
-from braidql.language import outline, parse
+from braidql.language import forecast, outline, parse
 
 QASM2 = "OPENQASM 2.0; qreg q[1]; creg c[1];\n"
 QASM3 = "OPENQASM 3.0; qubit[1] q; bit[1] c;\n"
@@ -49,7 +49,7 @@ TOO_BIG = {
     "qasm3 parentheses": ("qasm", f"{QASM3}rz({'(' * DEEP}1{')' * DEEP}) q;", "levels"),
     "qasm3 qubits": ("qasm", QASM3 + "qubit[2**60] r;", "qubits"),
     "qasm3 loop": ("qasm", QASM3 + "for int i in [0:10**30] { }", "operations"),
-    "qasm3 plain loops": ("qasm", QASM3 + "for int i in [0:999] " * 3 + "x q;", "operations"),
+    "qasm3 plain loops": ("qasm", QASM3 + "for int i in [0:999] {" * 3 + "x q;}}}", "operations"),
     "qasm3 loops": (
         "qasm",
         QASM3 + "for int i in [0:999] for int j in [0:999] rz(i*j) q;",
@@ -88,12 +88,29 @@ def test_too_many_statements(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("format", "line"), [("braid", "H q0 # a\n"), ("qasm", "h q[0];"), ("stim", "H[a] 0\n")]
+    ("format", "head", "line", "place"),
+    [
+        ("braid", "", "H q0 # a; b\n", "1000001:1"),
+        ("braid", "gate g a { X a; Y a }\n", "g q0 q1; ", "2:2250000"),
+        ("qasm", "OPENQASM 2.0;\nqreg q[10];\n", "h q;        \n", "100003:1"),
+        ("stim", "", "H[a] 0 1 2 3 4\n", "200001:1"),
+    ],
 )
-def test_a_flat_source_is_refused_without_reading_its_statements(format, line, monkeypatch):
-    monkeypatch.setattr(outline, "Clause", None)
-    message = refusal(line * (limits.OPERATIONS + 1), format=format)
-    assert "more than the limit of 1,000,000 statements" in message
+def test_a_flat_source_is_refused_without_being_read(format, head, line, place, monkeypatch):
+    read = []
+    clause = outline.Clause
+    monkeypatch.setattr(outline, "Clause", lambda *parts: read.append(1) or clause(*parts))
+    message = refusal(head + line * (12_100_000 // len(line)), format=format)
+    assert message.startswith(f"<program>:{place}: unrolled, the program passes the limit")
+    assert len(read) < 1000
+
+
+def test_the_forecast_never_refuses_a_program_that_fits(monkeypatch):
+    monkeypatch.setattr(limits, "OPERATIONS", 3000)
+    monkeypatch.setattr(forecast, "_SHORT", 0)
+    text = "H q0 q1; X q0\n" * 1000
+    assert len(parse(text).operations) == 3000
+    assert refusal(text + "X q0").startswith("<program>:1001:1:")
 
 
 def test_too_long_a_text():
