@@ -9,10 +9,10 @@ from braidql.errors import BraidqlError, warn
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
-from braidql.studies.export.channel import instruction
+from braidql.studies.export.body import Body
 from braidql.studies.export.plan import Noise, Plan
 from braidql.studies.export.section import Outcome, Request, outcomes_of
-from braidql.studies.export.statements import refuse_non_clifford, targets
+from braidql.studies.export.statements import refuse_non_clifford
 from braidql.tables.phrases import counted
 from braidql.version import __version__
 
@@ -43,9 +43,11 @@ def export(schedule: Schedule, progress: Progress | None) -> str:
     plan = Plan(drawn)
     requests = (line.request for line in plan.lines if isinstance(line, Noise))
     outcomes = outcomes_of(requests, drawn, progress)
-    header = _header(drawn if random else schedule, plan, outcomes)
+    header = list(_header(drawn if random else schedule, plan, outcomes))
+    body = Body(plan, outcomes)
+    header += body.notes
     comments = (f"# {line}" for text in header for line in textwrap.wrap(text, 98))
-    return "\n".join([*comments, "", *_body(plan, outcomes)]) + "\n"
+    return "\n".join([*comments, "", *body.lines]) + "\n"
 
 
 def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome]) -> Iterator[str]:
@@ -85,24 +87,3 @@ def _error(outcome: Outcome) -> float:
 
 def _total_error(plan: Plan, outcomes: Mapping[Request, Outcome]) -> float:
     return sum(_error(outcomes[line.request]) for line in plan.lines if isinstance(line, Noise))
-
-
-def _body(plan: Plan, outcomes: Mapping[Request, Outcome]) -> Iterator[str]:
-    depth = 0
-    written: dict[Noise, str] = {}
-    for line in plan.lines:
-        if isinstance(line, Noise):
-            if line not in written:
-                written[line] = _channel(line, outcomes[line.request])
-            line = written[line]
-        depth -= line == "}"
-        if line:
-            yield "    " * depth + line
-        depth += line.startswith("REPEAT")
-
-
-def _channel(noise: Noise, outcome: Outcome) -> str:
-    text = instruction(outcome.channel, noise.turns)
-    spread = "" if outcome.spread is None else f" +/- {outcome.spread:.1e}"
-    figures = f"error {_error(outcome):.3e}{spread}, leakage {outcome.leakage:.3e}"
-    return text and f"{text} {targets(noise.qubits)}  # {noise.label}: {figures}"

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from braidql import limits
 from braidql.backends import ideal_matrix
 from braidql.compiler.stages import (
     Stage,
@@ -23,6 +24,7 @@ from braidql.schedule.content import Part, parts_of
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, Step
 from braidql.studies.export.channel import images
+from braidql.studies.export.remarks import Remarks, coordinate_lines
 from braidql.studies.export.section import Request
 from braidql.studies.export.statements import is_unitary, stim_lines, targets
 
@@ -60,27 +62,35 @@ Line = str | Noise
 
 
 class Plan:
-    """`lines` is the circuit, and `record` the classical bit of each of its first measurements."""
+    """`lines` is the circuit, and `record` the classical bit of each of its first measurements.
+
+    Text has the circuit's own numbers for its qubits, and a `Noise` those of the device.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self.code = schedule, schedule.code
-        self.lines: list[Line] = []
+        self.number = schedule.program.number_of
+        self.lines: list[Line] = [*coordinate_lines(schedule.program)]
         self.record: list[str] = []
         self._measured = 0
         self._written_at: dict[int, int] = {}
         # Idling is summed until a cell is next used, since its small turns add up coherently.
         self._idle = dict.fromkeys(range(cell_count(self.code)), 0.0)
         self._either_parity: set[int] = set()
+        self._padding = sorted(schedule.program.padding.items(), reverse=True)
         self._program()
 
     def _program(self) -> None:
         schedule = self.schedule
         for qubit, letter in enumerate(schedule.settings.initial or ""):
-            self.lines += [f"{gate} {qubit}" for gate in _PREPARATIONS[letter]]
+            self.lines += [f"{gate} {self.number(qubit)}" for gate in _PREPARATIONS[letter]]
         order = {bit: index for index, bit in enumerate(schedule.program.bits)}
         last = sorted(schedule.readout, key=lambda one: order.get(one.bit, -1), reverse=True)
         parts = [part for _, part in parts_of(schedule)]
         busy_until = _last_uses(parts, self.code)
+        last_use = {bit: index for (kind, bit), index in busy_until.items() if kind == "bit"}
+        last_use |= {one.bit: len(parts) for one in last}
+        remarks = Remarks(schedule.program, self._written_at, last_use)
         for index, part in enumerate(parts):
             # The compiler defers what nothing depends on, which must not reorder Stim's record.
             bits = [order.get(one.bit, -1) for one in walk(part[1]) if isinstance(one, Measure)]
@@ -90,12 +100,17 @@ class Plan:
                     break
                 self._measure(last.pop())
             self._part(*part)
+            if bits:
+                self.lines += remarks.detectors(self._measured, index)
         self.lines += self._caught_up(list(self._idle))
         for measure in reversed(last):
             self._measure(measure)
+        self._pad(before=limits.CLASSICAL_BITS)
+        self.lines += remarks.closing(self._measured)
         if not schedule.program.bits:
-            self.lines.append(f"M {targets(range(self.code.qubits))}")
-            self.record = [f"q{qubit}" for qubit in range(self.code.qubits)]
+            qubits = [self.number(qubit) for qubit in range(self.code.qubits)]
+            self.lines.append(f"M {targets(qubits)}")
+            self.record = [f"q{qubit}" for qubit in qubits]
 
     def _parts(self, parts: Iterable[Part]) -> None:
         for part in parts:
@@ -110,13 +125,14 @@ class Plan:
             self._measure(only)
         elif isinstance(only, Reset) and branch:
             self.lines += self._caught_up([self._cell(only.qubit)])
-            self._gates(branch.steps, (Gate("X", (only.qubit,)),), [f"R {only.qubit}"], str(only))
+            reset = f"R {self.number(only.qubit)}"
+            self._gates(branch.steps, (Gate("X", (only.qubit,)),), [reset], str(only))
         elif isinstance(only, If) and branch:
             self._condition(only, branch)
         elif isinstance(only, Repeat) and (loop := loop_of(steps, only.count)):
             self._repeat(only, loop)
         elif is_unitary(operations):
-            self._gates(steps, operations, list(stim_lines(operations, self.code)))
+            self._gates(steps, operations, list(stim_lines(operations, self.code, self.number)))
         elif steps:
             raise BraidqlError(
                 "this schedule does not say which steps belong to which measurement; export the "
@@ -186,10 +202,19 @@ class Plan:
 
     def _measure(self, measure: Measure) -> None:
         self.lines += self._caught_up([self._cell(measure.qubit)])
-        self.lines.append(f"M {'!' * measure.invert}{measure.qubit}")
-        self._written_at[measure.bit] = self._measured
+        self._pad(before=measure.bit)
+        self._record(f"M {'!' * measure.invert}{self.number(measure.qubit)}", measure.bit)
+
+    def _pad(self, before: int) -> None:
+        while self._padding and self._padding[-1][0] < before:
+            bit, value = self._padding.pop()
+            self._record(f"MPAD {value}", bit)
+
+    def _record(self, line: str, bit: int) -> None:
+        self.lines.append(line)
+        self._written_at[bit] = self._measured
         self._measured += 1
-        self.record.append(f"c{measure.bit}")
+        self.record.append(f"c{bit}")
 
     def _repeat(self, repeat: Repeat, loop: Loop) -> None:
         parts = inner_parts(self.schedule, loop.steps, repeat.body)
@@ -231,15 +256,17 @@ class Plan:
         result = f"rec[{self._written_at[written[0]] - self._measured}]"
         for (steps, body), value in zip(sides, (1, 0), strict=True):
             for part in inner_parts(self.schedule, steps, body):
-                lines = list(_controlled(part[1], result, wanted[written[0]] == value))
+                lines = list(_controlled(part[1], result, wanted[written[0]] == value, self.number))
                 self._gates(*part, lines)
 
 
-def _controlled(operations: Sequence[Operation], result: str, if_one: bool) -> Iterator[str]:
+def _controlled(
+    operations: Sequence[Operation], result: str, if_one: bool, number: Callable[[int], int]
+) -> Iterator[str]:
     for one in operations:
         if isinstance(one, Gate) and one.name in ("X", "Y", "Z"):
-            yield from [f"{one.name} {one.qubits[0]}"] * (not if_one)
-            yield f"C{one.name} {result} {one.qubits[0]}"
+            yield from [f"{one.name} {number(one.qubits[0])}"] * (not if_one)
+            yield f"C{one.name} {result} {number(one.qubits[0])}"
         elif not (isinstance(one, Barrier) or (isinstance(one, Gate) and one.name == "I")):
             raise BraidqlError(
                 f"Stim lets a measurement control only X, Y and Z, not '{one}'; use run instead",
