@@ -106,6 +106,12 @@ def test_gap_and_splitting_are_those_of_the_bdg_matrix(backend, qubits, leg):
         assert f"gap is {gap:.3g}" in str(found)
 
 
+@pytest.mark.parametrize("backend", ["tdp", "composed"])
+def test_the_gap_of_dots_is_in_mev(backend):
+    """At the sweet spot it is twice the coupling."""
+    assert braidql.run("qubits 3", platform="dots", backend=backend).gap == pytest.approx(0.04)
+
+
 @pytest.mark.parametrize("name", ["result-1.json", "comparison-1.json"])
 def test_a_file_without_the_keys_opens(name):
     path = Path(__file__).parent / "saved" / name

@@ -58,10 +58,14 @@ class Territory:
         sites = self._with_neighbours(self.ramped(name))
         return sites[self.owner_of[sites] >= 0]
 
+    @cached_property
+    def _homes(self) -> Indices:
+        """The resting Majoranas' sites, and all others under the same electrodes."""
+        system = self.whole.system
+        return system.sites_under(system.controls_on(np.array(self.whole.schedule.majoranas)))
+
     def passed_by(self, name: str) -> set[int]:
         """The cells that a block's Majoranas can come near, from other sites than their homes."""
-        system, homes = self.whole.system, np.array(self.whole.schedule.majoranas)
-        controls = np.setdiff1d(self.whole.drive(name).ramp_controls, system.controls_on(homes))
-        away = system.sites_under(controls)
+        away = np.setdiff1d(self.ramped(name), self._homes)
         regions = set(self._region_of[self._with_neighbours(away)].tolist())
         return {cell for region in regions for cell in self._shores.get(region, ())}
