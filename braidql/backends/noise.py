@@ -14,6 +14,7 @@ from braidql.errors import BraidqlError
 from braidql.randomness import correlating_matrix, static_noise, stream
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
+from braidql.tdp.engine.compiled import compiled
 from braidql.tdp.engine.workers import serial_blas
 
 
@@ -131,21 +132,27 @@ class NoiseSource:
         if settings.noise_kind == "white":
             return settings.noise * random.standard_normal((intervals, sites)), later
 
-        from scipy.signal import lfilter
-
-        fast, slow = np.zeros((2, intervals, sites))
-        memory = np.empty_like(self.memory)
-        for octave, before in enumerate(self.memory):
+        fast, slow, kicks = np.zeros((3, intervals, sites))
+        memory = self.memory.copy()
+        for octave, values in enumerate(memory):
             kept = math.exp(-duration / intervals / (settings.noise_step * 2**octave))
-            kicks = math.sqrt(1 - kept**2) * random.standard_normal((intervals, sites))
-            if not self.blocks_played:
-                # The first interval keeps the value in which the state was prepared.
-                kicks[0] = (1 - kept) * before
-            values, _ = lfilter([1], [1, -kept], kicks, 0, kept * before[None])
-            (fast if octave < self.first_slow else slow)[:] += values
-            memory[octave] = values[-1]
+            total = fast if octave < self.first_slow else slow
+            random.standard_normal(out=kicks)
+            # The very first interval keeps the value in which the state was prepared.
+            _relax(values, kept, kicks, total, not self.blocks_played)
         size = settings.noise / math.sqrt(octaves)
         return size * (fast + slow), replace(later, memory=memory, slow=size * slow)
+
+
+@compiled()
+def _relax(values: Reals, kept: float, kicks: Reals, total: Reals, hold_first: bool) -> None:
+    """x -> kept x + sqrt(1 - kept²) kick for each row of `kicks`, adding every x to `total`."""
+    fresh = math.sqrt(1 - kept**2)
+    for interval in range(len(kicks)):
+        for node in range(len(values)):
+            if interval or not hold_first:
+                values[node] = kept * values[node] + fresh * kicks[interval, node]
+            total[interval, node] += values[node]
 
 
 def needs_the_bulk(schedule: Schedule) -> bool:
