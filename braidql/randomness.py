@@ -74,10 +74,13 @@ def _random_field(
         random = stream(seed, purpose, sample, x + 2**48, y + 2**48)
         return random.standard_normal((_TILE, _TILE))
 
+    @lru_cache(maxsize=16)
+    def four_tiles(x: int, y: int) -> NDArray[np.float64]:
+        return np.vstack([np.hstack([tile(k, y), tile(k, y + 1)]) for k in (x, x + 1)])
+
     corners, within = np.divmod(nearest + steps[0], _TILE)
     values = np.empty(len(positions))
     for point, ((x, y), (i, j)) in enumerate(zip(corners.tolist(), within.tolist(), strict=True)):
-        around = np.block([[tile(x + right, y + up) for up in (0, 1)] for right in (0, 1)])
-        near = around[i : i + len(steps), j : j + len(steps)]
+        near = four_tiles(x, y)[i : i + len(steps), j : j + len(steps)]
         values[point] = weights[point, 0] @ near @ weights[point, 1]
     return values

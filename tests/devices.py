@@ -24,3 +24,18 @@ def wires(*corners_of_each):
 def distance(first, second):
     """The total variation distance between two distributions."""
     return sum(abs(first.get(key, 0) - second.get(key, 0)) for key in {*first, *second}) / 2
+
+
+PAIR = {"encoding": "pair", "geometry": "tee"}
+RUSHED_DOTS = {"platform": "dots", "exchange_time": 3, "seed": 1}
+# Seven sites, which Fock space holds. No good qubit, but every term is there.
+TINY_WIRE = {
+    "platform": "nanowire",
+    "leg": 1,
+    "electrode_width": 200,
+    "lattice_constant": 100,
+    "mu_triv": -1,
+    "exchange_time": 0.02,
+    "noise_step": 0.004,
+    "seed": 1,
+}

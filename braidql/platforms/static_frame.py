@@ -15,7 +15,7 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.device.frame import LogicalFrame
 from braidql.device.layout import Layout
 from braidql.device.routing import Route
-from braidql.platforms.zero_modes import ZeroModes
+from braidql.platforms.zero_modes import ZeroModes, bordered_pfaffian_sign
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.terms import DeviceModel, Seed
 from braidql.tdp.engine.workers import serial_blas
@@ -23,6 +23,7 @@ from braidql.tdp.engine.workers import serial_blas
 _MARGIN = 3  # trivial nodes
 _SEED_WEIGHT = 0.9
 _SEED_DECIMALS = 6
+_LATEST: dict[object, LogicalFrame] = {}
 
 
 class CleanDevice(Protocol):
@@ -45,18 +46,37 @@ class _Region:
 
     def __init__(self, device: CleanDevice, nodes: Iterable[int]) -> None:
         near = nx.multi_source_dijkstra_path_length(device.layout.graph, set(nodes), _MARGIN)
-        self.device, self.sites = device, np.array(device.sites_of(frozenset(near)))
+        self.device, self.nodes = device, frozenset(near)
+        self.sites = np.array(device.sites_of(self.nodes))
         self.part = device.matrices.restricted(self.sites)
         self.rows = device.matrices.system.rows_of(self.sites)
 
     def zero_modes(self, topological: frozenset[int], count: int) -> Reals:
-        """Columns in the orientation of even parity."""
+        """Columns whose pairs are all empty in a state of even parity."""
         levels = np.array(self.device.levels(topological))[self.part.controls]
         guess = np.random.default_rng(0).standard_normal((len(self.rows), count))
         return ZeroModes(self.part.system.generator(levels), guess).even_basis()
 
+    def parity_outside(self, segment: frozenset[int]) -> int:
+        """That of the margin's ground state, in which trivial sites may be full."""
+        if not (sites := self.device.sites_of(self.nodes - segment)):
+            return 1
+        margin = self.device.matrices.restricted(np.array(sites))
+        generator = margin.system.generator(np.array(self.device.levels(segment))[margin.controls])
+        return bordered_pfaffian_sign(generator, np.zeros((margin.system.rows, 0)))
+
 
 def static_frame(device: CleanDevice) -> LogicalFrame:
+    """The latest is kept, since a comparison or a sweep compiles for one device many times."""
+    key = device.model, device.layout.paths, tuple(device.routes)
+    if (frame := _LATEST.get(key)) is None:
+        frame = _find(device)
+        _LATEST.clear()
+        _LATEST[key] = frame
+    return frame
+
+
+def _find(device: CleanDevice) -> LogicalFrame:
     with serial_blas():
         modes = np.hstack([_ends_of(device, segment) for segment in device.layout.segments])
         positive = []
@@ -73,6 +93,7 @@ def _ends_of(device: CleanDevice, segment: Sequence[int]) -> Reals:
     """A resting segment's two Majoranas, as columns on the rows of the whole device."""
     region, system = _Region(device, segment), device.matrices.system
     basis = region.zero_modes(frozenset(segment), 2)
+    basis[:, 1] *= region.parity_outside(frozenset(segment))
     # They are the two combinations that lie furthest apart along the segment.
     along = nx.single_source_shortest_path_length(device.layout.graph, segment[0])
     place = np.zeros(system.sites)
@@ -91,9 +112,12 @@ def _keeps_its_sign(device: CleanDevice, modes: Reals, index: int, way: Route) -
     topological = frozenset(node for pair in pairs for node in layout.segments[pair])
     region = _Region(device, [*topological, *layout.paths[index], *way.siding])
     resting = carried = modes[region.rows, 2 * pairs.start : 2 * pairs.stop]
+    count = resting.shape[1]
+    parity = np.ones(count)
+    parity[0] = np.sign(np.linalg.det(resting.T @ region.zero_modes(topological, count)))
     for move in way.moves()[:-1]:
         topological = topological.symmetric_difference(move.sites)
-        carried = _turned_towards(region.zero_modes(topological, 2 * len(pairs)), carried)
+        carried = _turned_towards(region.zero_modes(topological, count) * parity, carried)
     first = index - 2 * pairs.start
     return bool(resting[:, first + 1] @ _turned_towards(resting, carried)[:, first] > 0)
 

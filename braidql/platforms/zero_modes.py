@@ -100,4 +100,4 @@ def bordered_pfaffian_sign(generator: sparse.csr_array, border: Reals) -> int:
         first, second = (grown[waiting + row : ready : 2][:, kept] for row in (0, 1))
         update = second.T @ (first / energies[waiting // 2 :, None])
         front, done, seen = grown[np.ix_(kept, kept)] + update - update.T, stop, end
-    return int(sign * np.linalg.slogdet(normal_modes(front)[1])[0])
+    return int(sign * np.linalg.slogdet(normal_modes(front)[1])[0] if len(front) else sign)

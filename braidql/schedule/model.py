@@ -1,7 +1,9 @@
 """The frozen hand-over from the compiler to the backends, which prints and saves itself."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from braidql.errors import BraidqlError
 from braidql.files import FilePath, check_writable, json_text, write_whole
@@ -31,6 +33,31 @@ class Schedule(ScheduleContent, Displayed):
             raise BraidqlError("spacing is for sampled waveforms; drop it, or write a .csv file")
         else:
             write_whole(path, json_text(self.to_dict()))
+
+    def restricted(self, sites: Sequence[int], majoranas: slice) -> tuple[Self, list[int]]:
+        """The device cut down to a rising list of sites and some Majoranas, all counted afresh.
+
+        Also gives the controls that are kept. Blocks, steps and code are the caller's to replace.
+        """
+        number = {site: index for index, site in enumerate(sites)}
+        bonds = tuple(
+            replace(bond, source=number[bond.source], target=number[bond.target])
+            for bond in self.bonds
+            if bond.source in number and bond.target in number
+        )
+        spelled, controls = None, list(sites)
+        if self.spelled is not None:
+            spelled, controls = self.spelled.restricted(sites)
+            spelled = replace(spelled, seeds=spelled.seeds[majoranas])
+        part = replace(
+            self,
+            sites=tuple(self.sites[site] for site in sites),
+            bonds=bonds,
+            majoranas=tuple(number[site] for site in self.majoranas[majoranas]),
+            angles=self.angles[majoranas],
+            spelled=spelled,
+        )
+        return part, controls
 
     def _page(self) -> Page:
         return schedule_page(self)

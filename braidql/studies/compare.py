@@ -30,7 +30,7 @@ from braidql.progress import Progress
 from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
 from braidql.schedule.content import Part, parts_of
 from braidql.schedule.model import Schedule
-from braidql.settings import read_setting
+from braidql.settings import check_on_platform, read_setting
 from braidql.unitaries import basis_states
 
 
@@ -80,6 +80,7 @@ def compare(
 
 def _stretched(schedule: Schedule, total: float) -> Schedule:
     """The schedule with its exchanges sped up or slowed down to take `total` together."""
+    total = check_on_platform(schedule.settings.platform, "time", total)
     blocks = schedule.blocks
     braids = {name: block for name, block in blocks.items() if block.braid}
     others = {name: block.stretched(0) for name, block in blocks.items() if not block.braid}

@@ -8,7 +8,7 @@ from braidql.backends import cells_of, seeded
 from braidql.errors import BraidqlError, warn
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
-from braidql.settings import Settings
+from braidql.settings import PLATFORMS, Settings, resolve
 from braidql.studies.export.body import Body
 from braidql.studies.export.plan import Noise, Plan
 from braidql.studies.export.section import Outcome, Request, outcomes_of
@@ -51,13 +51,16 @@ def export(schedule: Schedule, progress: Progress | None) -> str:
 
 
 def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome]) -> Iterator[str]:
-    code, settings, defaults = schedule.code, schedule.settings, asdict(Settings())
+    code, settings = schedule.code, schedule.settings
+    defaults = asdict(resolve({"platform": settings.platform})) | {"platform": Settings.platform}
     changed = [f"{name}={v}" for name, v in asdict(settings).items() if v != defaults[name]]
     yield (
         f"Exported by braidql {__version__}: {counted(code.qubits, 'qubit')} in the "
         f"{code.encoding} encoding on {counted(len(schedule.sites), 'site')}."
     )
     yield f"Settings: {', '.join(changed) or 'the defaults'}."
+    yield f"Energies are in {settings.units.energy} and times in {settings.units.time}."
+    yield PLATFORMS[settings.platform].leaves_out
     more = " ..." * (len(plan.record) > _RECORD_SHOWN)
     yield f"Measurement record: {' '.join(plan.record[:_RECORD_SHOWN])}{more}"
     yield from (_TWIRL, _LEAKAGE, _IDEAL)

@@ -89,38 +89,35 @@ class _Place:
 
     def __init__(self, device: Schedule, cells: range, sites: Indices) -> None:
         self.device, self.cells = device, cells
-        self.number = {int(site): index for index, site in enumerate(sites)}
         code = replace(device.code, qubits=len(qubits_of(cells, device.code)))
         self.skipped = 4 * cells.start
         own = slice(self.skipped, self.skipped + code.majoranas)
-        bonds, self.edge = [], set()
-        for bond in device.bonds:
-            ends = [end for end in (bond.source, bond.target) if end in self.number]
-            if len(ends) == 2:
-                source, target = (self.number[end] for end in ends)
-                bonds.append(replace(bond, source=source, target=target))
-            else:
-                self.edge.update(ends)
+        part, controls = device.restricted(sites.tolist(), own)
+        inside = set(sites.tolist())
+        cut = (b for b in device.bonds if (b.source in inside) != (b.target in inside))
+        edge = {end for bond in cut for end in (bond.source, bond.target)}
+        self.number = {
+            control: index
+            for index, control in enumerate(controls)
+            if edge.isdisjoint(device.model.sites_under(control))
+        }
         # The sample's static offsets are in the sites already.
         noise = device.settings.noise if fluctuates(device.settings) else 0.0
         self.alone = replace(
-            device,
-            sites=tuple(device.sites[site] for site in self.number),
-            bonds=tuple(bonds),
-            majoranas=tuple(self.number[site] for site in device.majoranas[own]),
-            angles=device.angles[own],
+            part,
             code=code,
             # Never played: it tells 1/f noise how long the whole program is.
             blocks={"program": Block(device.duration)},
             steps=(Play("program"),),
             settings=replace(device.settings, disorder=0.0, noise=noise),
         )
-        mu = tuple(site.mu for site in self.alone.sites)
-        self.likeness = mu, self.alone.bonds, self.alone.majoranas, self.alone.angles
+        model = part.model
+        unnamed = tuple((control.rest, control.terms) for control in model.controls)
+        self.likeness = model.fixed, unnamed, model.seeds
 
     def block(self, name: str) -> Block:
         block = self.device.blocks[name]
-        if any(ramp.site in self.edge or ramp.site not in self.number for ramp in block.ramps):
+        if any(ramp.site not in self.number for ramp in block.ramps):
             raise BraidqlError(
                 f"block '{name}' reaches into the wires of a qubit that it does not act on, so "
                 "its errors cannot be exported; space the qubits further apart"

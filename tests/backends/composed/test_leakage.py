@@ -60,7 +60,11 @@ def test_blocks_and_measurements_act_as_in_fock_space(seed):
         ("S q0", {"encoding": "pair", "geometry": "tee", "initial": "+"}, "ed"),
         ("SX q0; measure q0; barrier; wait 0", {"initial": "1"}, "tdp"),
         ("qubits 2; exchange 3 4", {"initial": "+1", "parity": "odd"}, "tdp"),
-        ("qubits 3; wait 90; SX q1", {"initial": "+1-", "mu_triv": 40, "mu_topo": 0.5, "tolerance": 1e-4}, "tdp"),
+        (
+            "qubits 3; wait 90; SX q1",
+            {"initial": "+1-", "mu_triv": 40, "mu_topo": 0.5, "tolerance": 1e-4},
+            "tdp",
+        ),
     ],
 )
 def test_after_one_block_nothing_is_neglected(program, more, judge):
