@@ -22,7 +22,8 @@ from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
 from braidql.tdp.engine.workers import serial_blas
 
 _SITES_FOR_THREADED_BLAS = 400
-_MOST_REFINEMENTS, _FINEST_TOLERANCE = 4, 1e-12
+_MOST_REFINEMENTS, _FINEST = 4, 1e-12
+_MOST_ALLOWED = 1e-3
 # A second pass is worth it for a drift so many times what is allowed, and times the tolerance.
 _WORTH_REFINING, _HARMLESS_DRIFT = 4.0, 100.0
 
@@ -72,19 +73,19 @@ class Simulator:
     def refined(self, work: Callable[[], Found], figures_of: Callable[[Found], Figures]) -> Found:
         """The work's result, done again with shorter steps while a long program's phases drift.
 
-        The tolerance is for ten blocks, so a longer program is allowed more in proportion.
+        The tolerance is for ten blocks, so a longer program is allowed more, up to a limit.
         """
         found, settings = work(), self.schedule.settings
         blocks = longest_path(self.schedule.steps, lambda step: isinstance(step, Play))
-        allowed = settings.tolerance * max(1.0, blocks / EXCHANGES_IN_TOLERANCE)
+        in_proportion = settings.tolerance * blocks / EXCHANGES_IN_TOLERANCE
+        allowed = max(settings.tolerance, min(in_proportion, _MOST_ALLOWED))
+        harmless = min(_HARMLESS_DRIFT * settings.tolerance, _MOST_ALLOWED)
         for _ in range(0 if fluctuates(settings) else _MOST_REFINEMENTS):
             drift = figures_of(found).drift
-            if drift <= max(_WORTH_REFINING * allowed, _HARMLESS_DRIFT * settings.tolerance):
-                break
-            if self._tolerance <= _FINEST_TOLERANCE:
+            if drift <= max(_WORTH_REFINING * allowed, harmless) or self._tolerance <= _FINEST:
                 break
             # An error of phase goes as the tolerance, and the drift as its first or second power.
-            self._tolerance = max(_FINEST_TOLERANCE, self._tolerance * max(allowed / drift, 0.01))
+            self._tolerance = max(_FINEST, self._tolerance * max(allowed / drift, 0.01))
             self._prepared = self._prepare()
             found = work()
         return found
