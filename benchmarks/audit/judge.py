@@ -198,9 +198,10 @@ class Judge:
         before = self.device.contractions @ rows.T
         upper = np.triu(rows @ before, 1)
         chance = math.sqrt(abs(np.linalg.det(upper - upper.T)))
-        assert chance > 1e-6, "the bulk is hardly ever empty, which the judge cannot resolve"
+        inverse = np.linalg.inv(upper - upper.T)
+        assert np.abs(inverse).max() < 1e5, "a bulk mode is never empty, which is singular"
         after = (rows @ self.device.contractions).T
-        return before, after, np.linalg.inv(upper - upper.T), chance
+        return before, after, inverse, chance
 
     def _amplitudes(self, record, kets):
         """K[b, input] = <frame b|state>, up to one phase, from the elements of |b><b'|."""
