@@ -69,23 +69,36 @@ class Dice:
         quiet = {"ramp": self.pick("smoothstep", "sin2"), "pairing": 1, "disorder": 0}
         return self.device(legs, (450, 650), (8, 11)) | quiet
 
+    def dots(self, times):
+        return {
+            "platform": "dots",
+            "exchange_time": self.between(*times),
+            "mu_topo": self.pick(0, self.between(1e-4, 3e-3)),
+            "pairing": self.pick(0.02, self.between(0.017, 0.023)),
+            "residual": self.pick(0, 0, self.between(0.003, 0.1)),
+            "ramp": self.pick("smoothstep", "sin2"),
+            "disorder": self.pick(0, self.between(1e-4, 3e-3)),
+            "tolerance": self.pick(1e-6, 1e-6, 1e-4),
+            "seed": int(self.random.integers(1000)),
+        }
+
     def gates(self, count, qubits, names=CLIFFORDS):
         return [f"{self.pick(*names)} q{self.pick(*range(qubits))}" for _ in range(count)]
 
 
-def _two_sparse_qubits(dice, settings, entanglers, timed):
+def _two_sparse_qubits(dice, settings, entanglers, timed, longest=3e6):
     lines = ["qubits 2"]
     for _ in range(entanglers):
         lines += dice.gates(dice.pick(0, 1), 2, ["S", "SX", "Z", "SXDG"])
-        lines += ["CZ q0 q1", *[f"wait {dice.between(10, 3e6)}"] * dice.pick(0, 1, 1)]
+        lines += ["CZ q0 q1", *[f"wait {dice.between(10, longest)}"] * dice.pick(0, 1, 1)]
     lines += dice.gates(dice.pick(0, 1, 2), 2, ["S", "SX"]) + ["T q0"] * timed
     return "; ".join(lines), settings | {"encoding": "sparse", "initial": dice.initial(2)}
 
 
 def sparse_gates(dice):
     # The judge's blocks are the costly part here, so these cases draw from a few devices.
-    shared = dice.one_of(10)
-    device = shared.pick(shared.device((3,), (150, 300), (6, 10)), shared.sound_device((4, 5)))
+    shared = dice.one_of(6)
+    device = shared.pick(shared.device((3,), (150, 300), (6, 10)), shared.sound_device((4,)))
     program, settings = _two_sparse_qubits(dice, device, dice.pick(1, 1, 2), dice.pick(*[0] * 7, 1))
     if dice.pick(0, 0, 0, 1):
         program += "; measure q0 -> c0; if c0 { SX q1 }; SX q0; measure q1 -> c1"
@@ -95,15 +108,17 @@ def sparse_gates(dice):
 
 def sampled_records(dice):
     # Only on a good device is the bound on the records below 1, and so put to the test.
-    device = dice.one_of(2).sound_device((6,)) | {"mu_triv": 11, "mu_topo": 0.1, "tolerance": 1e-4}
-    program, settings = _two_sparse_qubits(dice, device, dice.pick(2, 2, 3), 0)
+    shared = dice.one_of(3)
+    device = shared.dots((12, 20)) | {"pairing": 0.02, "residual": 0, "disorder": 0}
+    device |= {"mu_topo": shared.between(2e-5, 1e-4), "tolerance": 1e-4}
+    program, settings = _two_sparse_qubits(dice, device, dice.pick(2, 2, 2, 3), 0, longest=300)
     backend, mode = dice.pick("tdp", "composed"), dice.pick("run", "run", "readout", "compare")
     mode = "run" if mode == "compare" and program.count("CZ") > 2 else mode
     return Case(program, settings, backend, mode, draws=dice.pick(1, 1, 2, 12))
 
 
 def _resonant_wait(document, rounds):
-    """The wait after the schedule's blocks at which so many rounds leak most."""
+    """The wait after the blocks at which so many rounds leak most, and the width of that."""
     device = Device(document)
     blocks = np.eye(len(device.rest))
     for step in document["steps"]:
@@ -113,12 +128,12 @@ def _resonant_wait(document, rounds):
         power = np.linalg.matrix_power(device.idle(wait) @ blocks, count)
         return np.linalg.norm(device.bulk @ power @ device.majoranas.T)
 
-    count, waits = 16, np.linspace(10, 13.3, 60)
+    count, waits = 16, np.linspace(3, 4, 60) * 2 * np.pi / device.gap
     while True:
         best = max(waits, key=lambda wait: leaked(wait, count))
         if count >= rounds:
-            return float(best)
-        count, waits = min(4 * count, rounds), best + np.linspace(-1.5, 1.5, 25) / count
+            return float(best), 2 / device.gap / rounds
+        count, waits = min(4 * count, rounds), best + np.linspace(-3, 3, 25) / device.gap / count
 
 
 def _resonance(dice, rounds):
@@ -128,9 +143,9 @@ def _resonance(dice, rounds):
     )
     settings |= {"encoding": encoding, "initial": dice.initial(1)}
     settings["leg"] += 2 * (encoding == "dense")
-    wait = _resonant_wait(braidql.compile(body, **settings).to_dict(), rounds)
+    wait, width = _resonant_wait(braidql.compile(body, **settings).to_dict(), rounds)
     # On the resonance, on its flank, or where the leak has just died down again.
-    return body, wait + dice.pick(0, 0, 1.5, np.pi) / rounds, settings
+    return body, wait + dice.pick(0, 0, 1.5, np.pi) * width, settings
 
 
 def resonant_loops(dice):
@@ -173,7 +188,7 @@ def measurements(dice):
     qubits = dice.pick(1, 1, 1, 2)
     settings = dice.device((3, 4), (100, 400))
     if qubits == 1:
-        settings = dice.pick(dice.device((4, 5), (200, 700)), dice.sound_device((5, 6)))
+        settings = dice.pick(dice.device((4, 5), (200, 700)), dice.sound_device((4, 5)))
     settings |= {"initial": dice.initial(qubits), "parity": dice.pick("even", "odd")}
     lines = [f"qubits {qubits}"]
     for bit in range(dice.pick(1, 2, 3, 4)):
@@ -206,16 +221,56 @@ def fock_space(dice):
     return Case("; ".join([*lines, f"wait {dice.between(1, 30)}"]), settings, "ed", dice.mode())
 
 
+def quantum_dots(dice):
+    settings = dice.dots((3, 25)) | {"initial": dice.initial(1)}
+    kind = dice.pick("loop", "measure", "entangle", "fock")
+    if kind == "entangle":
+        program, settings = _two_sparse_qubits(dice, settings, 1, 0, longest=1e3)
+        return Case(program, settings, dice.pick("tdp", "composed"), dice.mode())
+    if kind == "measure":
+        first, second = dice.gates(2, 1)
+        program = f"{first}; measure q0 -> c0; if c0 {{ SX q0 }}; {second}; measure q0 -> c1"
+        return Case(program, settings, dice.pick("tdp", "composed"))
+    settings |= {"geometry": "tee", "encoding": "pair"}
+    if kind == "fock":
+        return Case(f"S q0; wait {dice.between(0.1, 3)}", settings, "ed", dice.mode())
+    rounds = round(dice.between(100, 5000))
+    wait, _ = _resonant_wait(braidql.compile("S q0", **settings).to_dict(), rounds)
+    return Case(f"repeat {rounds} {{ S q0; wait {wait:.12f} }}", settings, "tdp", dice.mode())
+
+
+def nanowires(dice):
+    """Coarse and short ones, since the judge must resolve the highest energy."""
+    settings = {
+        "platform": "nanowire",
+        "geometry": "tee",
+        "encoding": "pair",
+        "leg": dice.pick(3, 4),
+        "lattice_constant": 125,
+        "exchange_time": dice.between(0.5, 2),
+        "zeeman": dice.between(0.45, 0.6),
+        "field_tilt": dice.pick(0, 10),
+        "disorder": dice.pick(0, 0.03),
+        "initial": dice.initial(1),
+        "tolerance": dice.pick(1e-6, 1e-4),
+        "seed": int(dice.random.integers(1000)),
+    }
+    body = f"{dice.pick('S', 'SDG')} q0; wait {dice.between(0.01, 1)}"
+    return Case(f"repeat {dice.pick(1, 2, 30)} {{ {body} }}", settings, "tdp", dice.mode())
+
+
 # In each round of cases, so many in a row come from each family.
 ROUND = {
-    rushed_ramps: 5,
+    rushed_ramps: 4,
     fock_space: 2,
-    measurements: 5,
+    measurements: 4,
     resonant_loops: 5,
-    written_out_rhythms: 3,
-    folded_graphs: 4,
-    sparse_gates: 5,
-    sampled_records: 3,
+    written_out_rhythms: 4,
+    folded_graphs: 3,
+    quantum_dots: 4,
+    nanowires: 1,
+    sparse_gates: 3,
+    sampled_records: 2,
 }
 _ORDER = [family for family, count in ROUND.items() for _ in range(count)]
 

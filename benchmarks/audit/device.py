@@ -171,7 +171,7 @@ class Device:
         overlaps, axes = np.linalg.eigh(projected.T @ projected)
         self.majoranas = (projected @ (axes / np.sqrt(overlaps)) @ axes.T).T
         self.bulk = self._modes[:, : half - pairs].T / math.sqrt(2)
-        self.norm = float(self._energies[-1])
+        self.gap, self.norm = self._energies[[half + pairs, -1]].tolist()
         self._by_content, self._by_name = _propagators_on(self.rest.tobytes()), {}
 
     @cached_property
