@@ -61,7 +61,8 @@ def _version_2(document):
             pairing[i, j] += complex(real, imaginary)
         return generator(normal, pairing) / document["hbar"]
 
-    rest, parts = generator_of(document["fixed"]), []
+    offsets = np.repeat([site.get("offset", 0) for site in document["sites"]], document["orbitals"])
+    rest, parts = generator_of(document["fixed"]) - generator_of({"onsite": enumerate(offsets)}), []
     for control in document["controls"]:
         matrix = generator_of(control["terms"])
         rest += control["rest"] * matrix
