@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 
 import braidql
-from braidql.backends import simulator
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.backends.figures import Sampling
 
 ROOT = Path(__file__).parents[1]
-# Cheap cases of every family and backend but the sampled records, whose devices are large.
-SHORT_FORM = [0]
+# Cheap cases, of every backend and platform.
+SHORT_FORM = [3, 4, 5, 6, 9, 10, 12, 13, 14, 15, 16, 17, 19, 20, 22, 24, 26, 31, 34]
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
 
@@ -50,9 +49,11 @@ def test_the_judge_imports_nothing_of_braidql():
     assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
 
 
-def test_the_audit_convicts_an_estimate_that_overlooks_resonances(monkeypatch):
-    from benchmarks.audit.hearing import hear
+def test_the_audit_convicts_one_record_that_stands_for_all(monkeypatch):
+    from benchmarks.audit.hearing import hear, sampling
 
-    monkeypatch.setattr(simulator, "_MOST_REFINEMENTS", 0)
-    monkeypatch.setattr(StepError, "drift", lambda *_: 0.0)
-    assert not all(hear(number)["covered"] for number in (12, 13, 14, 15, 16))
+    monkeypatch.setattr(Sampling, "error", lambda *_: 0.0)
+    with sampling(draws=1):
+        verdict = hear(22)
+    assert verdict["records"] == 4
+    assert not verdict["covered"]

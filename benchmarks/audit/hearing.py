@@ -16,7 +16,7 @@ from .cases import draw
 from .judge import Judge
 
 
-def _sampling(draws):
+def sampling(draws):
     """Samples records on a circuit short enough for the judge to take them all."""
 
     def walker(simulator, sample, *_):
@@ -45,7 +45,7 @@ def hear(number, seed=0):
         warnings.simplefilter("ignore", braidql.BraidqlWarning)
         case = draw(number, seed)
         schedule = case.schedule()
-        with _sampling(case.draws):
+        with sampling(case.draws):
             if case.mode == "compare":
                 said = braidql.compare(schedule, backend=case.backend).rows[0]
             else:
