@@ -23,6 +23,7 @@ TDP_MEASURES = 100
 ED_SITES = 20
 COMPOSED_QUBITS = 24
 COMPARE_QUBITS = 6
+RAMP_TIME = 2e7  # of one block in schedule version 2, in units of hbar / pairing
 STEPS_PER_BLOCK = 200_000_000
 EXACT_BRANCHES = 1_024
 TRACE_POINTS = 100_000

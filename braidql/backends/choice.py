@@ -57,6 +57,19 @@ def _quick(schedule: Schedule) -> bool:
     )
 
 
+def _endless_blocks(schedule: Schedule) -> Iterator[str]:
+    """A slip of a unit makes a block a million times too long, so that is told before any work."""
+    settings, unit = schedule.settings, schedule.settings.units.time
+    longest = limits.RAMP_TIME * settings.units.hbar / settings.pairing
+    for name, block in schedule.blocks.items() if schedule.spelled else ():
+        distinct = {(ramp.start, ramp.duration) for ramp in block.ramps}
+        if (time := min(block.duration, sum(length for _, length in distinct))) > longest:
+            yield (
+                f"block '{name}' ramps for {time:.3g} {unit}, past the limit of {longest:.3g} "
+                f"{unit} at this pairing; lower exchange_time or time"
+            )
+
+
 def _common_problems(schedule: Schedule) -> Iterator[str]:
     settings, sites = schedule.settings, len(schedule.sites)
     bulk = schedule.orbitals - len(schedule.majoranas) // 2
@@ -71,6 +84,7 @@ def _common_problems(schedule: Schedule) -> Iterator[str]:
             f"poison_time = {settings.poison_time:g} is after the end; "
             f"choose a time up to {schedule.duration:g}"
         )
+    yield from _endless_blocks(schedule)
     if (qubits := schedule.code.qubits) > limits.COMPOSED_QUBITS:
         yield (
             f"a state of {qubits} qubits takes {2**qubits * 16 / 1e9:.3g} GB, past the limit of "

@@ -82,3 +82,9 @@ def test_the_manual_adds_a_platform_with_one_file_and_a_row(monkeypatch):
     small = braidql.compile("S q0", platform=name, leg=2, exchange_time=1, **PAIR)
     fast, exact = (braidql.run(small, backend=backend).leakage for backend in ("tdp", "ed"))
     assert 1e-3 < fast == pytest.approx(exact, abs=1e-6)
+
+
+def test_an_endless_exchange_is_refused_before_any_work():
+    with pytest.raises(braidql.BraidqlError, match=r"1e\+09 ns, past the limit of 5.27e\+04 ns"):
+        braidql.run("S q0", exchange_time="1s", leg=2, **PAIR, **WIRE)
+    assert braidql.run("wait 1s", **DOTS).physical_fidelity > 0.999

@@ -30,7 +30,9 @@ def forward_first(gates, **settings):
 
 def check_pair(schedule, fidelities, angle=None):
     simulator = Simulator(seeded(schedule), "tdp")
-    assert sorted(np.abs(operator_of(simulator).simulated.diagonal()) ** 2) == pytest.approx(fidelities, abs=2e-6)
+    assert sorted(np.abs(operator_of(simulator).simulated.diagonal()) ** 2) == pytest.approx(
+        fidelities, abs=2e-6
+    )
     if angle is not None:
         assert turn(simulator) == pytest.approx(angle, abs=0.01)
 
