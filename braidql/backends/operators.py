@@ -14,6 +14,8 @@ from braidql.backends.control.ideal import IdealRun
 from braidql.backends.figures import Figures
 from braidql.backends.simulator import Simulator
 from braidql.backends.tdp.backend import tdp_state
+from braidql.backends.tdp.few_modes import FewModesState
+from braidql.backends.tdp.state import TdpState
 from braidql.program import Operation
 from braidql.schedule.code import Code
 from braidql.schedule.content import Part
@@ -80,9 +82,10 @@ def cells_of(schedule: Schedule) -> Cells:
 
 def branch_operators(
     simulator: Simulator, sample: int, steps: Sequence[Step], odd: Sequence[int]
-) -> Iterator[tuple[float, Amplitudes, Callable[[float], float]]]:
-    """For each outcome of the steps' measurements: its chance, its operator K, and the error
-    of a probability given the leakage. The sparse qubits `odd` start in their odd sector.
+) -> Iterator[tuple[float, Amplitudes, Amplitudes, Callable[[float], float]]]:
+    """For each outcome of the steps' measurements: its chance, its operator K, what becomes of the
+    Pauli operators with the bulk traced out (`pauli_elements`), and the error of a probability
+    given the leakage. The sparse qubits `odd` start in their odd sector.
     """
     state = tdp_state(
         simulator.prepared(sample).device, basis_states(simulator.schedule.code.qubits), sample
@@ -92,6 +95,8 @@ def branch_operators(
     start.frame = frozenset(4 * cell + 4 for cell in odd)
     signs = np.ones(len(state.gaussians.propagator))
     signs[[number - 1 for number in start.frame]] = -1
-    state.move_to(np.diag(signs * (-1) ** len(odd)), 0.0)
+    state.move_to(state.gaussians.propagator * signs * (-1) ** len(odd), 0.0)
     for leaf in BranchWalker(_LIGHTEST_BRANCH).leaves(start):
-        yield leaf.weight, leaf.run.state.amplitudes(leaf.run.frame), leaf.run.state.error
+        end, frame = leaf.run.state, leaf.run.frame
+        assert isinstance(end, TdpState | FewModesState)
+        yield leaf.weight, end.amplitudes(frame), end.pauli_elements(frame), end.error

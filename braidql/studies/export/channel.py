@@ -4,15 +4,19 @@ A channel on n qubits is an array of shape (4,) * n, indexed by I, X, Y, Z on ea
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
+from itertools import product
 
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
-from braidql.unitaries import gate_matrix
+from braidql.unitaries import gate_matrix, kron
 
 _ROUNDING = 1e-14
+_UNRESOLVED = 1e-13  # a leaked weight that rounding could have made
 _DIGITS = 6
+# I, X, Y, Z against I, Z, X, XZ.
+_COMMUTES = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
 
 
 @cache
@@ -30,9 +34,29 @@ def twirl(simulated: Amplitudes, ideal: Amplitudes) -> Reals:
     return np.asarray(np.abs(traces / len(ideal)) ** 2).reshape((4,) * qubits)
 
 
-def with_leakage(twirled: Reals) -> Reals:
-    """What leaked comes back as a random Pauli, the identity included."""
-    return twirled + max(0.0, 1 - float(twirled.sum())) / twirled.size
+def traced_twirl(elements: Amplitudes, ideal: Amplitudes) -> Reals:
+    """The twirl of the whole channel, from what it makes of each product Q of I, Z, X and XZ.
+
+    With E(Q) = `elements`, Q survives with f(Q) = tr((U† Q U)† E(Q)) / d, and
+
+        p(P) = sum over Q of ± f(Q) / d², the sign being + where P and Q commute.
+    """
+    qubits = len(ideal).bit_length() - 1
+    identity, x, z = map(gate_matrix, "IXZ")
+    words = np.array([kron(word) for word in product([identity, z, x, x @ z], repeat=qubits)])
+    survival = np.einsum("qij,qij->q", (ideal.conj().T @ words @ ideal).conj(), elements).real
+    signs = reduce(np.kron, [_COMMUTES] * qubits)
+    return np.asarray(signs @ survival / len(ideal) ** 3).reshape((4,) * qubits)
+
+
+def with_leakage(twirled: Reals, traced: Reals) -> Reals:
+    """`traced`, with the digits of `twirled`, whose small probabilities are squares and so keep
+    theirs. The two differ by what leaked.
+    """
+    leaked, fates = 1 - float(twirled.sum()), np.maximum(traced - twirled, 0)
+    if min(leaked, fates.sum()) < _UNRESOLVED:
+        return twirled
+    return np.asarray(twirled + leaked * fates / fates.sum())
 
 
 def images(clifford: Amplitudes) -> tuple[int, ...]:

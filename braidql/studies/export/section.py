@@ -27,7 +27,7 @@ from braidql.progress import Progress
 from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, Step
-from braidql.studies.export.channel import twirl, with_leakage
+from braidql.studies.export.channel import traced_twirl, twirl, with_leakage
 
 
 @dataclass(frozen=True)
@@ -178,10 +178,11 @@ def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:
     code = simulator.schedule.code
     ideal = ideal_matrix(operations, code)
     sectors = list(chain(*(combinations(sorted(either), n) for n in range(len(either) + 1))))
-    twirled, error = np.zeros((4,) * code.qubits), 0.0
+    (twirled, traced), error = np.zeros((2, *(4,) * code.qubits)), 0.0
     for odd in sectors:
-        for weight, operator, error_at in branch_operators(simulator, sample, steps, odd):
+        for weight, operator, paulis, error_at in branch_operators(simulator, sample, steps, odd):
             branch = twirl(operator, ideal)
             twirled += weight / len(sectors) * branch
+            traced += weight / len(sectors) * traced_twirl(paulis, ideal)
             error += weight / len(sectors) * error_at(max(0.0, 1 - branch.sum()))
-    return Outcome(with_leakage(twirled), max(0.0, 1 - float(twirled.sum())), error)
+    return Outcome(with_leakage(twirled, traced), max(0.0, 1 - float(twirled.sum())), error)

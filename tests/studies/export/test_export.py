@@ -1,11 +1,13 @@
 """The error rates of exported circuits, against other ways to the same numbers."""
 
+import re
 from functools import reduce
 from itertools import product
 
 import numpy as np
 import pytest
 from devices import RUSHED
+from folded_devices import bridged, ring
 from typer.testing import CliRunner
 
 import braidql
@@ -30,16 +32,33 @@ def channels(text):
 
 
 def twirled_by_fidelities(schedule):
-    """Pauli probabilities from how far each Pauli survives, with leaked weight fully mixed."""
+    """Pauli probabilities of the part that stays in the code space, and the weight that leaves."""
     simulator = Simulator(schedule, "tdp")
     operators = [operator_of(simulator, sample) for sample in range(schedule.settings.samples)]
     words = [reduce(np.kron, word) for word in product(PAULIS, repeat=schedule.code.qubits)]
     errors = [one.simulated @ one.ideal.conj().T for one in operators]
     size = len(words[0])
     survival = [np.mean([np.trace(p @ e @ p @ e.conj().T).real for e in errors]) for p in words]
-    survival = np.array([size, *survival[1:]]) / size
     signs = [[np.trace(p @ q @ p @ q).real / size for p in words] for q in words]
-    return signs @ survival / size**2
+    kept = signs @ np.array(survival) / size**3
+    return kept, 1 - kept.sum()
+
+
+def flip_rates(rates):
+    """The chance of each pattern of flipped bits under a channel's probabilities."""
+    qubits = len(rates).bit_length() // 2
+    flips = reduce(np.kron, [np.array([[1, 0, 0, 1], [0, 1, 1, 0]])] * qubits)
+    return flips @ np.append(1 - rates.sum(), rates)
+
+
+def flip_rates_of(comparison):
+    """The same from a truth table, for a gate that takes basis states to basis states."""
+    rates = np.zeros(len(comparison.truth_table))
+    for row in comparison.truth_table:
+        (ideal,) = row.ideal_probabilities
+        for outcome, chance in row.probabilities.items():
+            rates[int(outcome, 2) ^ int(ideal, 2)] += chance / len(rates)
+    return rates
 
 
 @pytest.mark.parametrize(
@@ -55,9 +74,11 @@ def twirled_by_fidelities(schedule):
 def test_stim_samples_the_twirled_errors_of_a_rushed_gate(program, more):
     schedule = braidql.compile(program, **ROUGH, **more)
     text, count = braidql.export(schedule), schedule.code.qubits
-    expected = twirled_by_fidelities(schedule)
-    assert expected[0] < 0.95
-    assert channels(text)[0][1] == pytest.approx(expected[1:], abs=1e-5)
+    kept, leaked = twirled_by_fidelities(schedule)
+    expected = np.append(1 - channels(text)[0][1].sum(), channels(text)[0][1])
+    assert kept[0] < 0.95
+    assert np.all(expected > kept - 1e-5)
+    assert f"leakage {leaked:.3e}" in text
 
     # With each qubit half of a Bell pair, the measurements spell out which Pauli struck.
     noisy = stim.Circuit(text)[:-1]
@@ -69,7 +90,66 @@ def test_stim_samples_the_twirled_errors_of_a_rushed_gate(program, more):
     bits = circuit.compile_sampler(seed=1).sample(shots).astype(int)
     letters = np.array([[0, 1], [3, 2]])[bits[:, :count], bits[:, count:]]
     rates = np.bincount(letters @ 4 ** np.arange(count)[::-1], minlength=4**count) / shots
-    assert np.all(np.abs(rates - expected) < 5 * np.sqrt(expected / shots))
+    assert np.all(np.abs(rates - expected) <= 5 * np.sqrt(expected / shots))
+
+
+def test_one_leaked_quasiparticle_flips_the_exchanged_pair():
+    ((_, rates),) = channels(braidql.export("S q0", exchange_time=500))
+    assert flip_rates(rates)[1] == pytest.approx(5.03e-4, rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("program", "more", "judge"),
+    [
+        ("S q0", {"encoding": "pair", "geometry": "tee"}, "ed"),
+        ("X q0", {"geometry": "tee", "leg": 4}, "ed"),
+        ("CNOT q1 q0", {"parity": "odd"}, "tdp"),
+        ("X q0", {"noise": 0.1, "samples": 2}, "tdp"),
+    ],
+)
+def test_bits_flip_as_in_the_truth_table(program, more, judge):
+    schedule = braidql.compile(program, **{**ROUGH, **more})
+    ((_, rates),) = channels(braidql.export(schedule))
+    expected = flip_rates_of(braidql.compare(schedule, backend=judge))
+    assert expected[0] < 0.95
+    assert flip_rates(rates) == pytest.approx(expected, abs=2e-4)
+
+
+def test_phases_flip_as_the_majoranas_columns_say():
+    """X is P(2, 3), and after two exchanges of 1 and 2 it should have changed sign."""
+    schedule = braidql.compile("Z q0", **ROUGH)
+    ((_, (_, y, z)),) = channels(braidql.export(schedule))
+    simulator, survival = Simulator(schedule, "tdp"), 0
+    for letter, sign in (("+", -1), ("-", 1)):
+        state = simulator.prepared(0).start([letter], 0)
+        for step in schedule.steps:
+            state.play(step, frozenset())
+        survival += sign * (1 - 2 * state.chance((2, 3), frozenset())) / 2
+    assert y + z > 0.02
+    assert y + z == pytest.approx((1 - survival) / 2, abs=1e-5)
+
+
+def test_what_is_left_out_is_said():
+    with pytest.warns(braidql.BraidqlWarning, match="leaks on average"):
+        text = braidql.export("repeat 50 { S q0 }", leg=6, exchange_time=400, tolerance=1e-3)
+    header = " ".join(line[2:] for line in text.splitlines() if line.startswith("# "))
+    assert "What outlasts the gate is left out" in header
+    assert "Warning: the ramps are rushed" in header and "Warning: a shot has" in header
+
+
+@pytest.mark.parametrize(
+    ("program", "device"),
+    [
+        ("qubits 3; wait 300", {"device": ring(8, 3, 6)}),
+        ("qubits 3; S q0", {"device": bridged(7, 3, 4), "mu_triv": 14, "exchange_time": 800}),
+    ],
+)
+def test_hybridization_on_a_folded_graph_is_bounded(program, device):
+    schedule = braidql.compile(program, tolerance=1e-4, **device)
+    with pytest.warns(braidql.BraidqlWarning, match="hybridization") as caught:
+        braidql.export(schedule)
+    said = float(re.search(r"about (\S+);", str(caught[-1].message))[1])
+    assert said == pytest.approx(braidql.run(schedule, backend="tdp").leakage, rel=0.05)
 
 
 def splitting(sites, mu):
@@ -104,17 +184,16 @@ def test_after_a_cz_half_of_the_shots_have_splittings_that_cancel():
 def test_a_sparse_gate_errs_as_on_the_whole_device(gate):
     settings = {"leg": 5, "mu_triv": 16, "exchange_time": 150, "tolerance": 1e-3, "seed": 1}
     ((qubits, rates),) = channels(braidql.export(gate, encoding="sparse", **settings))
-    # Eight samples go through the outcomes of the gate's own measurements.
-    whole = braidql.compile(gate, encoding="sparse", samples=8 if "CZ" in gate else 1, **settings)
+    whole = braidql.compare(gate, encoding="sparse", **settings)
     assert qubits == [0, 1]
-    assert rates == pytest.approx(twirled_by_fidelities(whole)[1:], rel=0.1)
+    assert flip_rates(rates) == pytest.approx(flip_rates_of(whole), abs=1e-4)
 
 
 def test_a_cell_in_the_middle_errs_as_on_the_whole_device():
     settings = {**ROUGH, "leg": 4, "mu_triv": 16, "disorder": 0.5}
-    schedule = braidql.compile("qubits 3; H q1", **settings)
-    whole = twirled_by_fidelities(schedule).reshape(4, 4, 4).sum(axis=(0, 2))
-    assert channels(braidql.export(schedule))[0][1] == pytest.approx(whole[1:], abs=1e-3)
+    schedule = braidql.compile("qubits 3; X q1", **settings)
+    whole = flip_rates_of(braidql.compare(schedule)).reshape(2, 2, 2).sum(axis=(0, 2))
+    assert flip_rates(channels(braidql.export(schedule))[0][1]) == pytest.approx(whole, abs=1e-3)
 
 
 def test_the_command(tmp_path):
