@@ -18,8 +18,9 @@ from braidql.schedule.steps import Step, longest_path
 from braidql.tdp.engine.propagators.probes import StepError
 
 _LARGEST_EXACT = 8**6  # numbers: six sparse qubits in a run, and four in a comparison
-# Leaked weight above these is followed to the read-out: exactly, and by sampling.
-_WORTH_FOLLOWING, _WORTH_SAMPLING = 1e-4, 0.01
+# The leaked weight above which it is followed to the read-out, where that costs little or much.
+_WORTH_LITTLE, _WORTH_MUCH = 1e-4, 0.01
+_FEW_ENTANGLERS = 3  # with more, the time is better spent on parity records
 
 
 class ComposedBackend(Backend):
@@ -48,10 +49,10 @@ class ComposedBackend(Backend):
     def _mixture_size(self, inputs: int) -> int:
         """How many numbers follow the leaked weight, or 0 if that stays in the error estimate."""
         size, qubits = ExactMixture.size(self.cells, inputs), self.cells.code.qubits
-        if size <= _LARGEST_EXACT:
-            return size * (self.estimator.expected_loss > _WORTH_FOLLOWING)
-        sampled = trajectory_count(qubits, inputs) * inputs << qubits
-        return sampled * (self.estimator.expected_loss > _WORTH_SAMPLING)
+        cheap = size <= _LARGEST_EXACT and self.estimator.entanglers <= _FEW_ENTANGLERS
+        if size > _LARGEST_EXACT:
+            size = trajectory_count(qubits, inputs) * inputs << qubits
+        return size * (self.estimator.expected_loss > (_WORTH_LITTLE if cheap else _WORTH_MUCH))
 
     def _mixture(self, inputs: Sequence[str], sample: int) -> Mixture | None:
         if not self._mixture_size(len(inputs)):

@@ -44,8 +44,8 @@ class Estimator:
         return sum(count * self.cells.action(name).leakage for name, count in plays.items())
 
     @cached_property
-    def _entangles(self) -> bool:
-        return entanglers(self.schedule.steps) > 0
+    def entanglers(self) -> int:
+        return entanglers(self.schedule.steps)
 
     def _terms(self, plays: Mapping[str, int], duration: float) -> dict[str, float]:
         cells = self.cells
@@ -64,7 +64,7 @@ class Estimator:
         return {
             "steps": steps.estimate(),
             "interference": max(0.0, min(in_phase**2 - separately, expected)),
-            "hybridization": angle if self._entangles else angle**2 / 2,
+            "hybridization": angle if self.entanglers else angle**2 / 2,
         }
 
     def of_plays(self, plays: Mapping[str, int], duration: float) -> float:

@@ -104,7 +104,7 @@ def test_sampled_histories_give_the_exact_probabilities(monkeypatch):
     exact = braidql.run(program, backend="composed", **LEAKY)
     monkeypatch.setattr(backend, "_LARGEST_EXACT", 1)
     sampled = braidql.run(program, backend="composed", **LEAKY)
-    monkeypatch.setattr(backend, "_WORTH_SAMPLING", np.inf)
+    monkeypatch.setattr(backend, "_WORTH_MUCH", np.inf)
     dropped = braidql.run(program, backend="composed", **LEAKY)
     assert "1024 histories" in sampled.notes[-1]
     assert "dropped" in dropped.notes[-1]
