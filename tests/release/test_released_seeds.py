@@ -12,6 +12,12 @@ RELEASED = seen.recorded("seeded")
 def test_seeded_figures_and_counts(name):
     case = RELEASED["runs"][name]
     result = seen.quietly(braidql.run, case["program"], **case["keywords"])
+    if case["keywords"]["backend"] == "composed":
+        # The release dropped leaked weight from these probabilities, which was wrong. After one
+        # block they must be the whole device's; fidelities and leakage stay as released.
+        keywords = case["keywords"] | {"backend": "tdp"}
+        whole = seen.quietly(braidql.run, case["program"], **keywords)
+        case = case | {"figures": case["figures"] | whole.probabilities, "counts": whole.counts}
     # Each of the two runs may be off by the default tolerance of 1e-6.
     assert seen.figures(result) == pytest.approx(case["figures"], abs=2e-6)
     assert result.counts == case["counts"]
