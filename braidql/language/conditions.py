@@ -80,8 +80,8 @@ def compared(bits: tuple[int, ...], relation: str, value: int, place: Place) -> 
     width = bound.bit_length()
     below: Test = False
     for power, bit in enumerate(bits[:width]):
-        sides = (below, True) if bound >> power & 1 else (False, below)
-        below = _choice((bit,), 1, *sides, place)
+        digit = bool(bound >> power & 1)
+        below = _choice((bit,), 1, digit and below, digit or below, place)
     return _choice(bits[width:], 0, below, False, place) if bits[width:] else below
 
 

@@ -43,7 +43,9 @@ def _unitary(text: str, reader: QasmReader, place: Place) -> list[Step]:
         named = _OPERAND.fullmatch(word)
         if not named:
             raise unreadable
-        operands.append(Operand(named[1], named[2] and whole_number(named[2], place), place))
+        operands.append(
+            Operand(named[1], whole_number(named[2], place) if named[2] else None, place)
+        )
     rows = found[1].replace(" ", "").replace("im", "j").split("],[")
     try:
         matrix = [[complex(entry) for entry in row.split(",")] for row in rows]

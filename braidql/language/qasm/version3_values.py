@@ -185,6 +185,7 @@ class Values:
 
     def operand(self, node: Any, clause: Clause) -> Operand:
         if isinstance(node, ast.IndexExpression):
+            assert isinstance(node.collection, ast.Identifier), "_plain_bits has checked this"
             name, indices = node.collection.name, [node.index]
         elif isinstance(node, ast.IndexedIdentifier):
             name, indices = node.name.name, node.indices
