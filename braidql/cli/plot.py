@@ -22,6 +22,7 @@ _KINDS: dict[str, set[str]] = {
     "worldlines": set(),
     "ramps": set(),
     "spectrum": set(),
+    "phasediagram": set(),
     "trace": _TRACED,
     "transitions": _TRACED,
     "parities": _TRACED,
@@ -113,6 +114,10 @@ def _picture(kind: str, job: Job, given: dict[str, Any]) -> Any:
     from braidql import plot as pictures
     from braidql.plot.overview import overview
 
+    if kind == "phasediagram":
+        # It needs no program, and settings that would not compile are what it helps to mend.
+        named = job.file is not None or job.inline is not None
+        return pictures.phasediagram(job.source() if named else None, **job.settings)
     subject: Any = job.load(limits.COMPOSED_QUBITS if "trace" in _KINDS[kind] else limits.QUBITS)
     schedule = None
     if not isinstance(subject, braidql.Program | braidql.Schedule):

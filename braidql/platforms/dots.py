@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from braidql.device.layout import Layout
-from braidql.device.routing import Move
+from braidql.device.routing import Move, Route
 from braidql.errors import BraidqlError
 from braidql.platforms.kitaev import SpinlessChains
 from braidql.schedule.content import Ramp, mu_control
@@ -17,6 +17,7 @@ from braidql.schedule.terms import Control, DeviceModel, Terms
 from braidql.settings import Settings
 
 _DOTS_BETWEEN_SEGMENTS = 3
+_LEAK_OF_A_RAMP = 120.0  # fitted to simulated exchanges
 
 
 class Dots(SpinlessChains):
@@ -83,3 +84,19 @@ class Dots(SpinlessChains):
                 if other in coupled
             ]
         return ramps
+
+    def leak_forecast(self, way: Route, exchange_time: float) -> float:
+        """A ramp's abrupt ends excite (swing / gap)² / (gap x its duration / hbar)^(2n).
+
+        The n-th derivative is the first that jumps: n = 1 for a linear ramp, and else 2.
+        """
+        settings = self.settings
+        swing = abs(settings.mu_triv - settings.mu_topo)
+        gap = min(self.wire_gap(settings, settings.mu_topo), abs(settings.mu_triv))
+        size = max(1.0, (swing / gap) ** 2) * _LEAK_OF_A_RAMP
+        size, power = (size / 36, 2) if settings.ramp == "linear" else (size, 4)
+        radians = gap * exchange_time / 6 / settings.units.hbar
+        return sum(size * len(move.sites) ** (power + 1) / radians**power for move in way.moves())
+
+    def cure_for_splitting(self) -> str:
+        return "bring pairing nearer hopping, and mu_topo and residual nearer 0"

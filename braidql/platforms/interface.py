@@ -27,6 +27,8 @@ class Platform(ABC):
     Energies, times and lengths are in the units of the platform's settings.
     """
 
+    phase_setting = "pairing"  # what a phase diagram varies besides mu
+
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self.layout, self.settings = layout, settings
         self.routes = [route(layout, number) for number in range(1, len(layout.majoranas))]
@@ -128,4 +130,16 @@ class Platform(ABC):
         self, used: Mapping[Route, int], exchange_time: float, duration: float
     ) -> Iterator[str]:
         """Warnings for a schedule of this duration that takes each route so many times."""
-        return iter(())
+        from braidql.platforms.device_advice import device_advice
+
+        return device_advice(self, used, exchange_time, duration)
+
+    def leak_forecast(self, way: Route, exchange_time: float) -> float:
+        """Roughly the chance that one exchange excites the bulk; 0 if that is not known."""
+        return 0.0
+
+    def cure_for_closing_gap(self) -> str:
+        return "widen the angles between the wires of a junction"
+
+    def cure_for_splitting(self) -> str:
+        return "bring mu_topo nearer 0"

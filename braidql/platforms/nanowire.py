@@ -12,13 +12,16 @@ Along an edge, mu goes from one electrode's value to the other's by s² (3 - 2s)
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from braidql.arrays import Amplitudes
+from braidql.arrays import Amplitudes, Reals
 from braidql.device.layout import Layout
+from braidql.device.routing import Route
 from braidql.errors import BraidqlError
 from braidql.platforms.interface import Platform
 from braidql.schedule.terms import Control, DeviceModel, Link, Terms
@@ -27,7 +30,10 @@ from braidql.settings import Settings
 _HBAR_SQUARED_OVER_2M = 38.0998211  # meV nm², for a free electron
 _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _ROUNDING = 1e-14
-_MOMENTA = 4001
+_MOMENTA, _CLOSER_MOMENTA = 101, 17
+_COARSE = 0.02  # the share by which the lattice may change the gap
+# The gap as a front passes the critical mu, as a share of the wire's; fitted to simulations.
+_GAP_WITHIN_A_SEGMENT, _GAP_BETWEEN_SEGMENTS = 0.5, 0.27
 
 
 def _hopping(settings: Settings) -> float:
@@ -56,6 +62,8 @@ def _hop(settings: Settings, direction: float) -> Amplitudes:
 
 class Nanowire(Platform):
     """Site s has spin up in orbital 2s and spin down in 2s + 1."""
+
+    phase_setting = "zeeman"
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
         graph, cuts = layout.graph, round(settings.electrode_width / settings.lattice_constant)
@@ -110,18 +118,25 @@ class Nanowire(Platform):
 
     @classmethod
     def wire_gap(cls, settings: Settings, mu: float, direction: float = 0.0) -> float:
-        """On a grid of momenta up to beyond the Fermi points; 0 where a band crosses zero."""
+        """Searched over momenta up to beyond the Fermi points; 0 where a band crosses zero."""
         t, hop = _hopping(settings), _hop(settings, direction)
         reach = abs(mu) + settings.zeeman + settings.pairing
         spin_orbit = settings.rashba / settings.lattice_constant / t
         highest = min(math.pi, 2 * (spin_orbit + math.sqrt(reach / t)))
-        forward = np.exp(-1j * np.linspace(-highest, highest, _MOMENTA))[:, None, None] * hop
-        normal = (
-            (2 * t - mu) * np.eye(2) + _zeeman(settings) + forward + forward.conj().swapaxes(1, 2)
-        )
-        pairing = np.broadcast_to(1j * settings.pairing * _PAULI[1], normal.shape)
-        bloch = np.block([[normal, pairing], [-pairing, -normal[::-1].conj()]])
-        return max(0.0, float(np.linalg.eigvalsh(bloch)[:, 2].min()))
+        on_site, pairing = (2 * t - mu) * np.eye(2) + _zeeman(settings), 1j * _PAULI[1]
+        fixed = np.kron([[0, 1], [-1, 0]], settings.pairing * pairing)
+        fixed[:2, :2], fixed[2:, 2:] = on_site, -on_site.conj()
+        forward = np.kron([[1, 0], [0, 0]], hop) - np.kron([[0, 0], [0, 1]], hop.conj())
+
+        def lowest(momenta: Reals) -> Reals:
+            moving = np.exp(-1j * momenta)[..., None, None] * forward
+            return np.linalg.eigvalsh(fixed + moving + moving.conj().swapaxes(-1, -2))[..., 2]
+
+        momenta, spacing = np.linspace(-highest, highest, _MOMENTA, retstep=True)
+        energies = np.pad(lowest(momenta), 1, constant_values=np.inf)
+        dips = momenta[(energies[1:-1] <= energies[:-2]) & (energies[1:-1] <= energies[2:])]
+        closer = dips[:, None] + spacing * np.linspace(-1, 1, _CLOSER_MOMENTA)
+        return max(0.0, float(lowest(closer).min()))
 
     def positions(self) -> Sequence[tuple[float, float]]:
         """The graph is scaled so that its median edge is `electrode_width` long."""
@@ -168,3 +183,61 @@ class Nanowire(Platform):
         )
         fixed = Terms(tuple(onsite), tuple(hopping), tuple(pairing))
         return DeviceModel(2, len(graph), fixed, controls)
+
+    def advice(
+        self, used: Mapping[Route, int], exchange_time: float, duration: float
+    ) -> Iterator[str]:
+        yield from self._lattice_warning()
+        yield from super().advice(used, exchange_time, duration)
+
+    def _lattice_warning(self) -> Iterator[str]:
+        settings = self.settings
+        width, own = settings.electrode_width, settings.lattice_constant
+
+        def error(constant: float) -> float:
+            coarse, fine = (
+                self.wire_gap(replace(settings, lattice_constant=one), settings.mu_topo, direction)
+                for one in (constant, constant / 8)
+            )
+            return abs(coarse - fine) / max(coarse, fine, 1e-3 * settings.pairing)
+
+        # The field's own direction has no spin-orbit field along it, and so keeps its gap.
+        direction = math.radians(settings.field_azimuth)
+        if (found := error(own)) > _COARSE:
+            cuts = (round(width / own) * 2**halvings for halvings in range(1, 12))
+            enough = next((n for n in cuts if error(width / n) <= _COARSE), None)
+            goal = "" if enough is None else f" to {width / enough:.12g} nm"
+            yield (
+                f"the lattice is too coarse: at lattice_constant = {own:g} nm the wire's gap is "
+                f"off by {found:.0%}; lower it{goal}"
+            )
+
+    @cached_property
+    def _gap(self) -> float:
+        settings, directions = self.settings, self._directions
+        return min(self.wire_gap(settings, settings.mu_topo, one) for one in directions)
+
+    @property
+    def _directions(self) -> set[float]:
+        return {round(self.layout.direction(wire[0], wire[-1]), 2) for wire in self._wires} or {0.0}
+
+    def leak_forecast(self, way: Route, exchange_time: float) -> float:
+        """Landau and Zener's exp(-pi gap² / (hbar dmu/dt)), for the fastest move's ramps."""
+        settings, nodes = self.settings, max(len(move.sites) for move in way.moves())
+        gap = self._gap * (_GAP_WITHIN_A_SEGMENT if way.one_segment else _GAP_BETWEEN_SEGMENTS)
+        ramp_time = exchange_time / 6 / (1 + settings.alpha * (nodes - 1))
+        slope = 1.3 * abs(settings.mu_triv - settings.mu_topo) / ramp_time
+        return math.exp(-math.pi * gap**2 / (settings.units.hbar * slope))
+
+    def cure_for_closing_gap(self) -> str:
+        settings = self.settings
+        safe = math.degrees(math.asin(settings.pairing / settings.zeeman))
+        if abs(math.sin(math.radians(settings.field_tilt))) < math.sin(math.radians(safe / 2)):
+            return super().cure_for_closing_gap()
+        return (
+            "the field's part across a wire in the plane must stay well below pairing, so keep "
+            f"field_tilt under {safe / 2:.0f} degrees, or use narrow Y junctions along the field"
+        )
+
+    def cure_for_splitting(self) -> str:
+        return "raise electrode_width"

@@ -41,7 +41,7 @@ class CleanDevice(Protocol):
     def levels(self, topological: frozenset[int]) -> list[float]: ...
 
 
-class _Region:
+class Region:
     """Some nodes with a margin, cut out of the device."""
 
     def __init__(self, device: CleanDevice, nodes: Iterable[int]) -> None:
@@ -91,7 +91,7 @@ def _find(device: CleanDevice) -> LogicalFrame:
 
 def _ends_of(device: CleanDevice, segment: Sequence[int]) -> Reals:
     """A resting segment's two Majoranas, as columns on the rows of the whole device."""
-    region, system = _Region(device, segment), device.matrices.system
+    region, system = Region(device, segment), device.matrices.system
     basis = region.zero_modes(frozenset(segment), 2)
     basis[:, 1] *= region.parity_outside(frozenset(segment))
     # They are the two combinations that lie furthest apart along the segment.
@@ -110,7 +110,7 @@ def _keeps_its_sign(device: CleanDevice, modes: Reals, index: int, way: Route) -
     """Whether the route's moves take the Majorana in column `index` to plus the next."""
     layout, pairs = device.layout, range(index // 2, (index + 1) // 2 + 1)
     topological = frozenset(node for pair in pairs for node in layout.segments[pair])
-    region = _Region(device, [*topological, *layout.paths[index], *way.siding])
+    region = Region(device, [*topological, *layout.paths[index], *way.siding])
     resting = carried = modes[region.rows, 2 * pairs.start : 2 * pairs.stop]
     count = resting.shape[1]
     parity = np.ones(count)

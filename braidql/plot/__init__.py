@@ -10,6 +10,7 @@ from braidql.plot.comparisons import comparison
 from braidql.plot.controls import ramps, spectrum
 from braidql.plot.devices import device
 from braidql.plot.movies import animation
+from braidql.plot.phase_diagram import phasediagram
 from braidql.plot.saving import save
 from braidql.plot.sweeps import sweep, sweep_map
 from braidql.plot.traces import parities, phase, transitions
@@ -20,6 +21,7 @@ __all__ = [
     "device",
     "parities",
     "phase",
+    "phasediagram",
     "ramps",
     "save",
     "spectrum",

@@ -41,7 +41,7 @@ def figure_size(timeline: Timeline) -> tuple[float, float]:
 
 def draw_braid(timeline: Timeline, ax: Axes) -> None:
     count = len(timeline.schedule.majoranas)
-    style.time_axis(ax, timeline.end)
+    style.time_axis(ax, timeline.end, timeline.schedule.settings)
     header = max(0.9, count / 16)
     ax.set_ylim(count + 0.5, 0.4 - header)
     named = range(1, count + 1, 1 if count <= 48 else 4)

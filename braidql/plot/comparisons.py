@@ -35,7 +35,7 @@ def comparison(compared: Comparison | os.PathLike[str], *, ax: Axes | None = Non
     if len(compared.rows) > 1:
         rows = sorted(compared.rows, key=lambda row: row.duration)
         _draw(ax, np.array([row.duration for row in rows]), rows, 0.0)
-        ax.set_xlabel("duration (ħ/t)")
+        ax.set_xlabel(style.labelled("duration", compared.settings.units.time))
         return ax
     # A statement that comes again has the same figures.
     gates = list({row.gate: row for row in compared.by_gate}.values())

@@ -15,6 +15,7 @@ from braidql.plot.traces import series_of
 from braidql.results.result import Result
 from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
+from braidql.settings.platforms import PLATFORMS
 from braidql.tdp.engine.workers import serial_blas
 
 _COLUMNS, _MOST_BREAKS = 2400, 24
@@ -24,7 +25,7 @@ _SAMPLES_AN_EXCHANGE, _REFINEMENTS, _KINK = 36, 5, 0.03
 
 @style.without_latex()
 def ramps(source: Source, *, ax: Axes | None = None) -> Axes:
-    """Every site's |mu| against time, as a map in which topological stretches are dark."""
+    """Every node's |mu| against time, as a map in which topological stretches are dark."""
     schedule = schedule_of(source)
     timeline = Timeline.of(schedule, MOST_BLOCKS)
     edges = np.linspace(0, timeline.end, _COLUMNS + 1)
@@ -42,26 +43,34 @@ def ramps(source: Source, *, ax: Axes | None = None) -> Axes:
     extent = (0, timeline.end or 1, rows.stop - 0.5, rows.start - 0.5)
     image = ax.imshow(np.abs(mu).T, aspect="auto", extent=extent, interpolation="nearest")
     image.set(cmap=shading.cmap, norm=shading.norm)
-    add_mu_bar(ax, shading, 0.02)
+    add_mu_bar(ax, shading, 0.02, schedule)
     # Rows that touch in the picture need not touch on the device.
-    joined = {max(b.source, b.target) for b in schedule.bonds if abs(b.source - b.target) == 1}
+    joined = _joined_to_the_one_before(schedule)
     breaks = [site - 0.5 for site in range(rows.start + 1, rows.stop) if site not in joined]
     ax.hlines(breaks if len(breaks) <= _MOST_BREAKS else [], *extent[:2], "white", linewidth=1.5)
-    style.time_axis(ax, timeline.end)
-    ax.set_ylabel("site")
+    style.time_axis(ax, timeline.end, schedule.settings)
+    node = PLATFORMS[schedule.settings.platform].node
+    ax.set_ylabel(node)
     ax.locator_params(axis="y", integer=True)
-    hidden = len(schedule.sites) - (rows.stop - rows.start)
-    remarks = [f"{hidden:,} other sites stay trivial" * (hidden > 0), timeline.note]
+    hidden = schedule.nodes - (rows.stop - rows.start)
+    remarks = [f"{hidden:,} other {node}s stay trivial" * (hidden > 0), timeline.note]
+    remarks += ["the couplings ramp too"] * (len(schedule.resting_levels) > schedule.nodes)
     style.note(ax, "; ".join(filter(None, remarks)))
     return ax
 
 
 def _wire_sites(schedule: Schedule) -> slice:
-    """The shortest run of sites that holds all Majoranas and ramps."""
+    """The shortest run of nodes that holds all segments and ramps."""
     used = {ramp.site for block in schedule.blocks.values() for ramp in block.ramps}
-    used.update(schedule.majoranas)
-    used.update(index for index, site in enumerate(schedule.sites) if abs(site.mu) < 2)
-    return slice(min(used), max(used) + 1)
+    used.update(schedule.majoranas, np.flatnonzero(schedule.topological).tolist())
+    return slice(min(used), max(node for node in used if node < schedule.nodes) + 1)
+
+
+def _joined_to_the_one_before(schedule: Schedule) -> set[int]:
+    """Nodes that have a bond to the previous one, or lie over the same stretch of wire."""
+    under = {(node, site) for node, site, _ in schedule.model.mu_shares}
+    bonded = {max(b.source, b.target) for b in schedule.bonds if abs(b.source - b.target) == 1}
+    return bonded | {node for node, site in under if (node - 1, site) in under}
 
 
 @style.without_latex()
@@ -71,13 +80,14 @@ def spectrum(source: Source | Result, *, ax: Axes | None = None) -> Axes:
     if isinstance(source, Result):
         times, majoranas = series_of(source, "time"), series_of(source, "splitting")[:, None]
         bulk = series_of(source, "gap")[:, None]
+        settings = source.settings
         remark = f"at the trace's {len(times):,} times, between which the gap may dip"
     else:
         schedule = schedule_of(source)
         timeline = Timeline.of(schedule, int(np.clip(4000 // len(schedule.sites), 2, 24)))
         times, levels = _levels_along(timeline)
         majoranas, bulk = np.hsplit(levels, [len(schedule.majoranas) // 2])
-        remark = timeline.note
+        settings, remark = schedule.settings, timeline.note
     if not np.isfinite(bulk).any():
         raise BraidqlError("this device has no modes but its Majoranas; use longer wires")
 
@@ -88,8 +98,8 @@ def spectrum(source: Source | Result, *, ax: Axes | None = None) -> Axes:
     ax.plot(times, bulk[:, 0], color=style.BLUE, label=f"bulk, down\nto {bulk.min():.2g}")
     first, *_ = ax.plot(times, majoranas, color=style.RED)
     first.set_label(f"Majoranas,\nup to {majoranas.max():.1e}")
-    style.time_axis(ax, times[-1])
-    ax.set(ylim=(-0.03 * top, top), ylabel="energy / t")
+    style.time_axis(ax, times[-1], settings)
+    ax.set(ylim=(-0.03 * top, top), ylabel=style.labelled("energy", settings.units.energy))
     style.legend(ax)
     style.note(ax, remark)
     return ax
@@ -109,7 +119,7 @@ def _levels_in(modes: LowModes, block: Block) -> tuple[Reals, Reals]:
     pairs = modes.count // 2
 
     def levels_at(times: Reals) -> Reals:
-        rows = modes.schedule.mu_during(block, times)
+        rows = modes.schedule.levels_during(block, times)
         return np.array([modes.energies(mu)[: pairs + _BULK_LEVELS] for mu in rows])
 
     intervals = _SAMPLES_AN_EXCHANGE * max(len(block.braid), 1) if block.ramps else 1

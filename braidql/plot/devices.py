@@ -10,11 +10,13 @@ from scipy.spatial import KDTree
 
 from braidql import limits
 from braidql.arrays import Reals
+from braidql.platforms import platform_named
 from braidql.plot import style
-from braidql.plot.modes import LowModes, site_weights
+from braidql.plot.modes import LowModes
 from braidql.plot.subjects import Source, number_between, schedule_of
 from braidql.plot.timeline import locate
 from braidql.schedule.model import Schedule
+from braidql.settings.platforms import PLATFORMS
 from braidql.tables.phrases import counted, time_text
 from braidql.tdp.engine.workers import serial_blas
 
@@ -40,11 +42,13 @@ def device(source: Source, time: float | None = None, *, ax: Axes | None = None)
             modes = LowModes(schedule)
             columns = modes.carried(modes.at_rest(), block, 0, elapsed)
         mu = schedule.mu_during(block, elapsed)[0]
-        weights = site_weights(columns)[:, np.argsort(seats)]
+        weights = modes.site_weights(columns)[:, np.argsort(seats)]
     ax = style.axes(ax, *figure_size(schedule))
     DeviceView(schedule, ax).show(mu, weights)
-    when = "at rest" if time is None else f"at time {time_text(time)} ħ/t"
-    ax.set_title(f"{counted(len(mu), 'site')} {when}", loc="left", fontsize=10)
+    unit = schedule.settings.units.time.replace("hbar", "ħ")
+    when = "at rest" if time is None else f"at time {time_text(time)} {unit}"
+    nodes = counted(schedule.nodes, PLATFORMS[schedule.settings.platform].node)
+    ax.set_title(f"{nodes} {when}", loc="left", fontsize=10)
     return ax
 
 
@@ -60,22 +64,29 @@ def figure_size(schedule: Schedule) -> tuple[float, float]:
 
 
 def mu_shading(schedule: Schedule) -> ScalarMappable:
-    """Shades of |mu|, with the wire's phase boundary at 2t in the middle."""
-    critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0) or 2.0
+    """Shades of |mu|, with the boundary between topological and trivial in the middle."""
+    settings = schedule.settings
+    critical = platform_named(settings.platform).critical_mu(settings)
+    if schedule.spelled is None:
+        critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0) or critical
+    elif critical >= abs(settings.mu_triv):
+        # A node that is cut off is trivial at any mu.
+        critical = (abs(settings.mu_topo) + abs(settings.mu_triv)) / 2
+    ramps = (ramp for block in schedule.blocks.values() for ramp in block.ramps)
     levels = [site.mu for site in schedule.sites]
-    levels += [ramp.final for block in schedule.blocks.values() for ramp in block.ramps]
+    levels += [ramp.final for ramp in ramps if ramp.site < schedule.nodes]
     highest = max(1.1 * critical, *map(abs, levels))
     return ScalarMappable(TwoSlopeNorm(critical, 0, highest), style.WIRE_SHADES)
 
 
-def add_mu_bar(ax: Axes, shading: ScalarMappable, width: float) -> None:
+def add_mu_bar(ax: Axes, shading: ScalarMappable, width: float, schedule: Schedule) -> None:
     """An inset, so that it follows the axes' own height."""
     norm = shading.norm
     assert isinstance(norm, TwoSlopeNorm) and norm.vmax is not None
     bar = ax.figure.colorbar(shading, cax=ax.inset_axes((1.015, 0, width, 1)))
     labels = ["0  topological", f"{norm.vcenter:.3g}", f"{norm.vmax:.3g}  trivial"]
     bar.set_ticks([0, norm.vcenter, norm.vmax], labels=labels, fontsize=style.SMALL)
-    bar.set_label("|μ| / t", labelpad=-34)
+    bar.set_label(style.labelled("|μ|", schedule.settings.units.energy), labelpad=-24)
 
 
 class DeviceView:
@@ -91,9 +102,12 @@ class DeviceView:
         margin = max(1.5 * spacing, 0.055 * extent.max())
         low, high = positions.min(axis=0) - margin, positions.max(axis=0) + margin
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1] + margin / 2), aspect="equal")
-        unit = " (lattice constants)" if np.isclose(spacing, 1) else ""
-        ax.set(xlabel=f"x{unit}", ylabel="y")
-        ax.locator_params(integer=bool(unit))
+        unit = schedule.settings.units.length
+        counts = unit in ("sites", "dots")
+        # A user's graph may have any spacing, and its positions then count nothing.
+        unit = "" if counts and not np.isclose(spacing, 1) else unit
+        ax.set(xlabel=style.labelled("x", unit), ylabel=style.labelled("y", unit))
+        ax.locator_params(integer=counts and bool(unit))
         ax.apply_aspect()
         pitch = min(style.width_in_points(ax) * spacing / (high[0] - low[0]), 18)
 
@@ -104,6 +118,8 @@ class DeviceView:
         self.discs = ax.scatter([], [], linewidths=0, zorder=3)
         count = len(schedule.majoranas)
         self.full_disc = max(min(2.2 * pitch, 24), 11 if count <= _MOST_NAMED else 4) ** 2
+        # Where many sites lie under a node, each holds that much less of a Majorana.
+        self.thinning = len(positions) / schedule.nodes
         self.names = [
             ax.annotate(
                 f"γ{index + 1}",
@@ -118,11 +134,12 @@ class DeviceView:
             )
             for index in range(count if count <= _MOST_NAMED else 0)
         ]
-        add_mu_bar(ax, self.shading, 0.018)
+        add_mu_bar(ax, self.shading, 0.018, schedule)
 
     def show(self, mu: Reals, weights: Reals) -> None:
         self.sites.set_color(self.shading.to_rgba(np.abs(mu)).tolist())
         self.bonds.set_color(self.shading.to_rgba(np.abs(mu)[self.ends].max(axis=1)).tolist())
+        weights = np.minimum(self.thinning * weights, 1)
         sites, owners = np.nonzero(weights > _FAINTEST_WEIGHT)
         self.discs.set_offsets(self.positions[sites])
         self.discs.set_sizes(self.full_disc * weights[sites, owners])

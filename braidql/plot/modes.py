@@ -16,7 +16,7 @@ from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.rest import nearest_orthogonal
 
-_SHIFT = 1e-5  # keeps A invertible, and is far below any gap that protects a qubit
+_SHIFT = 1e-6  # keeps A invertible, and is far below any gap that protects a qubit
 _MOST_ROUNDS, _SETTLED = 40, 1e-7
 _MOST_BAND_WORK = 2e7  # rows² × bandwidth, past which Lanczos is faster
 _LEAST_OVERLAP, _MOST_HALVINGS = 0.5, 7
@@ -43,8 +43,11 @@ class LowModes:
         self._band = int(np.abs(self._rank[entries.row] - self._rank[entries.col]).max())
         self.narrow = rows**2 * self._band <= _MOST_BAND_WORK
 
-    def _generator(self, mu: Reals) -> sparse.csc_array:
-        return sparse.csc_array(self.device.system.generator(mu))
+    def _generator(self, levels: Reals) -> sparse.csc_array:
+        """In the platform's unit of energy."""
+        return sparse.csc_array(
+            self.device.system.generator(levels) * self.schedule.settings.units.hbar
+        )
 
     def _zero_space(self, generator: sparse.csc_array) -> Reals:
         """Block inverse iteration, which unlike Lanczos finds every one of equal levels."""
@@ -56,9 +59,9 @@ class LowModes:
                 break
         return space
 
-    def energies(self, mu: Reals) -> Reals:
+    def energies(self, levels: Reals) -> Reals:
         """Rising: every level of a narrow device, else the Majorana levels and the next."""
-        generator = self._generator(mu)
+        generator = self._generator(levels)
         return self._all_levels(generator) if self.narrow else self._lowest_levels(generator)
 
     def _all_levels(self, generator: sparse.csc_array) -> Reals:
@@ -102,7 +105,7 @@ class LowModes:
         return columns
 
     def _stepped(self, columns: Reals, block: Block, start: float, stop: float, left: int) -> Reals:
-        space = self._zero_space(self._generator(self.schedule.mu_during(block, stop)[0]))
+        space = self._zero_space(self._generator(self.schedule.levels_during(block, stop)[0]))
         overlaps = space.T @ columns
         # One Majorana that jumps is known by elimination, but two are not.
         if left and np.linalg.svd(overlaps, compute_uv=False)[-2] < _LEAST_OVERLAP:
@@ -111,7 +114,8 @@ class LowModes:
             return self._stepped(columns, block, middle, stop, left - 1)
         return space @ nearest_orthogonal(overlaps)
 
-
-def site_weights(columns: Reals) -> Reals:
-    """Shape (sites, Majoranas). A column sums to 1, and a row to the site's zero-energy weight."""
-    return columns[0::2] ** 2 + columns[1::2] ** 2
+    def site_weights(self, columns: Reals) -> Reals:
+        """Shape (sites, Majoranas). A column sums to 1, and a row to the zero-energy weight."""
+        return np.asarray(
+            (columns**2).reshape(len(self.schedule.sites), -1, self.count).sum(axis=1)
+        )

@@ -14,7 +14,7 @@ from braidql.plot import style
 from braidql.plot.braids import draw_braid
 from braidql.plot.devices import DeviceView, figure_size
 from braidql.plot.gif import Movie
-from braidql.plot.modes import LowModes, site_weights
+from braidql.plot.modes import LowModes
 from braidql.plot.subjects import Source, number_between, schedule_of
 from braidql.plot.timeline import Timeline
 from braidql.tdp.engine.workers import serial_blas
@@ -71,5 +71,5 @@ def moments_along(timeline: Timeline, times: Reals) -> Iterator[tuple[Reals, Rea
         until, reached = int(np.searchsorted(times, event.end, side="right")), 0.0
         for elapsed in (times[done:until] - event.start).tolist():
             columns, reached = modes.carried(columns, block, reached, elapsed), elapsed
-            yield timeline.schedule.mu_during(block, elapsed)[0], site_weights(columns)
+            yield timeline.schedule.mu_during(block, elapsed)[0], modes.site_weights(columns)
         columns, done = modes.carried(columns, block, reached, block.duration), until

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from braidql.errors import BraidqlError
+from braidql.settings import Settings
 from braidql.tables.page import printable
 from braidql.tables.phrases import shortened
 
@@ -20,7 +21,6 @@ PALE = "#E8E8E8"
 # Dark is topological and light is trivial, so that colour is left to the Majoranas.
 WIRE_SHADES = LinearSegmentedColormap.from_list("wire", ["#1B2433", "#7C8797", "#D6D6D6"])
 
-TIME = "time (ħ/t)"
 SMALL = 8
 # Keywords for text that a user wrote, in which $ and \ mean nothing.
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -52,9 +52,16 @@ def axes(ax: Axes | None, width: float = 7.5, height: float = 3.4) -> Axes:
     return ax
 
 
-def time_axis(ax: Axes, end: float) -> None:
+def labelled(name: str, unit: str) -> str:
+    """A quantity with its unit; energies in units of the hopping read as a ratio."""
+    if unit == "t":
+        return f"{name} / t"
+    return f"{name} ({unit.replace('hbar', 'ħ')})" if unit else name
+
+
+def time_axis(ax: Axes, end: float, settings: Settings) -> None:
     ax.set_xlim(0, end or 1)
-    ax.set_xlabel(TIME)
+    ax.set_xlabel(labelled("time", settings.units.time))
 
 
 def legend(ax: Axes, **options: Any) -> None:

@@ -16,14 +16,15 @@ from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.subjects import expected
+from braidql.settings import RULES
+from braidql.settings.platforms import PLATFORMS
+from braidql.settings.units import Units, unit_of
 from braidql.studies.sweep.columns import STANDARD_ERROR
 from braidql.studies.sweep.grid import value_text
 from braidql.studies.sweep.result import Sweep
 from braidql.tables.phrases import counted
 
 _COMPLEMENTS = {"infidelity": "physical_fidelity", "logical_infidelity": "logical_fidelity"}
-_TIMES = ("time", "exchange_time", "noise_step", "poison_time", "duration")
-_ENERGIES = ("mu_topo", "mu_triv", "pairing", "disorder", "noise")
 _MARKERS = "osD^vPX*"
 _MOST_CURVES, _MOST_TICKS = 24, 12
 _ROUNDING = 1e-15
@@ -39,6 +40,7 @@ class _Column:
     label: str
     logarithmic: bool
     remarks: list[str]
+    units: Units | None
 
     @classmethod
     def of(cls, swept: Sweep | os.PathLike[str], column: str) -> _Column:
@@ -61,15 +63,17 @@ class _Column:
         axes = {name: axis for name, axis in swept.vary.items() if len(axis) > 1}
         axes = axes or dict(list(swept.vary.items())[:1])
         shape = [len(axis) for axis in axes.values()]
-        label = _label(source) if source == column else f"1 − {_label(source)}"
-        return cls(axes, values.reshape(shape), errors.reshape(shape), label, logarithmic, remarks)
+        units = PLATFORMS[swept.platform].units if swept.platform else None
+        label = "1 − " * (source != column) + _label(source, units)
+        return cls(
+            axes, values.reshape(shape), errors.reshape(shape), label, logarithmic, remarks, units
+        )
 
 
-def _label(name: str) -> str:
-    if name in _TIMES:
-        return f"{name} (ħ/t)"
-    if name in _ENERGIES:
-        return f"{name} / t"
+def _label(name: str, units: Units | None) -> str:
+    dimension = RULES[name].dimension if name in RULES else "time" * (name == "duration")
+    if dimension and units:
+        return style.labelled(name, unit_of(dimension, units))
     if name.startswith("p_"):
         return f"probability of {name[2:]}".replace("_", " ")
     return name.replace("_fidelity", " fidelity")
@@ -129,11 +133,11 @@ def sweep(
         ax.set_yscale("log")
     else:
         ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set_xlabel(_label(name), **style.VERBATIM)
+    ax.set_xlabel(_label(name, data.units), **style.VERBATIM)
     ax.set_ylabel(data.label, **style.VERBATIM)
     ax.grid(axis="y", color=style.PALE)
     if others:
-        title = ", ".join(_label(other) for other, _ in others)
+        title = ", ".join(_label(other, data.units) for other, _ in others)
         style.legend(ax, title=title, ncols=math.ceil(shown / 12))
     hidden = [f"{counted(len(labels) - shown, 'curve')} not shown"] * (len(labels) > shown)
     style.note(ax, "; ".join([*data.remarks, *hidden]))
@@ -166,7 +170,7 @@ def sweep_map(
     ):
         ticks = range(0, len(axis), math.ceil(len(axis) / _MOST_TICKS))
         side.set_ticks(ticks, [_text(axis[order[tick]]) for tick in ticks], **style.VERBATIM)
-        side.set_label_text(_label(name), **style.VERBATIM)
+        side.set_label_text(_label(name, data.units), **style.VERBATIM)
     bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.02, 0, 0.035, 1)))
     bar.set_label(data.label, **style.VERBATIM)
     if not data.logarithmic:

@@ -74,7 +74,7 @@ def transitions(result: Traced, *, ax: Axes | None = None) -> Axes:
         # States that differ in qubit 0 get the two colours that differ most.
         hue, name = int(f"{order:0{bits}b}"[::-1], 2), style.label_of(str(states[row]), 30)
         _curve(ax, times, weights[row], hue, shown.index(row), f"|{name}⟩")
-    style.time_axis(ax, times[-1])
+    style.time_axis(ax, times[-1], result.settings)
     ax.set(ylim=(-0.03, 1.05), ylabel="probability")
     style.legend(ax, title=f"from |{result.settings.initial or '0' * result.qubits}⟩ to")
     if len(states) > len(shown):
@@ -90,7 +90,7 @@ def parities(result: Traced, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     for pair, row in enumerate(values):
         _curve(ax, times, row, pair, pair, f"γ{2 * pair + 1} γ{2 * pair + 2}")
-    style.time_axis(ax, times[-1])
+    style.time_axis(ax, times[-1], result.settings)
     ax.set(ylim=(-1.08, 1.08), yticks=(-1, 0, 1), ylabel="parity")
     style.legend(ax, title="pair", ncols=math.ceil(len(values) / 10))
     return ax
@@ -103,7 +103,7 @@ def phase(result: Traced, *, ax: Axes | None = None) -> Axes:
     times, angles = series_of(result, "time"), series_of(result, "braiding_phase")
     ax = style.axes(ax)
     ax.plot(times, angles, color=style.BLUE, linewidth=1.6)
-    style.time_axis(ax, times[-1])
+    style.time_axis(ax, times[-1], result.settings)
     low, high = np.nanmin([*angles, 0]), np.nanmax([*angles, 0])
     margin = max(0.06 * (high - low), (np.pi / 2 - (high - low)) / 2)
     ax.set(ylim=(low - margin, high + margin), ylabel="braiding phase (rad)")
