@@ -37,7 +37,7 @@ class Sweep(Displayed):
 
     vary: dict[str, list[Any]]
     rows: list[dict[str, Any]]
-    platform: str | None = None
+    platform: str | None = Settings.platform
 
     @property
     def units(self) -> dict[str, str] | None:
