@@ -189,7 +189,7 @@ class SolvedDevice:
             ]
         if least >= sum(whole):
             return None
-        solver.seconds = sum(whole)
+        solver.seconds = sum(whole) / 2
         found = solver.majorana_rows() if readout_only else solver.reduced()
         return found if found and found[1].estimate() <= solver.allowed else None
 

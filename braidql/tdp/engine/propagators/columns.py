@@ -11,6 +11,7 @@ the probes that find modes keep to low energies, and the midpoint rule weighs th
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,8 +43,8 @@ _SPARE_PROBES = 5
 _FIRST_FINDERS = 8
 _MOST_ROUNDS = 8
 _MOST_VALUES = 8e6  # in one set of columns, of which a dozen exist at a time
-_MOST_SHARE = 1 / 6  # of all columns; past it a whole propagator is quicker
-_MIDPOINT_ERROR = 2.0  # at worst, times the weight that it finds
+_MIDPOINT_ERROR = 3.0  # at worst, times the weight that it finds
+_AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have helped little
 _HOPELESS = 1e-2
 
 
@@ -180,63 +181,60 @@ class ColumnSolver:
 
     def _weighed(self, spare: Reals) -> tuple[Tail, Stepping]:
         """Adds probes that find modes until the tail is known well enough, or that is too dear."""
-        stepping, goal, before = self.first, 0.6 * self.allowed, math.inf
-        band = 1.2 * self.bulk.gap if self.stiff else None
-        for _ in range(_MOST_ROUNDS):
-            if self.stiff:
-                tail, false = self._tail_by_midpoints(spare, goal), 0.0
-            else:
-                (_, coarse), (sample, fine) = self._samples(stepping.and_finer(), spare)
-                tail = Tail.outside(sample, fine)
-                false = float(((coarse - fine) ** 2).mean(axis=1).sum()) / 4
-            if tail.error + tail.weight * min(1.0, tail.leak) <= goal:
+        stepping, goal, before, band = self.first, 0.6 * self.allowed, math.inf, self.bulk.gap
+        if not self.stiff:
+            # A large bulk has many modes in which the usual first step makes false pairs.
+            stepping = replace(stepping, step=stepping.step / FINER)
+        most = min(self.system.rows + 4 * _FIRST_FINDERS, _MOST_VALUES / self.system.rows)
+        for attempt in range(1, _MOST_ROUNDS + 1):
+            found = self._samples(
+                self._midpoints[:1] if self.stiff else stepping.and_finer(), spare
+            )
+            tail = Tail.outside(*found[-1])
+            error = tail.error + tail.weight * min(1.0, tail.leak) + self.stiff * tail.interference
+            if error <= goal / (1 + self.stiff) or attempt == _MOST_ROUNDS:
                 break
             # A step that is too long makes false pairs in every mode, which no probes can span.
+            false = float(((found[0][1] - found[-1][1]) ** 2).mean(axis=1).sum()) / 4
             if false > tail.weight and self._affords(stepping, 3 * spare.shape[1]):
                 stepping = replace(stepping, step=0.7 * stepping.step)
                 continue
-            if tail.error > before / 1.5 and tail.error < _HOPELESS:
-                break
-            before = tail.error
+            stalled, before = error > before / 1.5, error
             more = max(_FIRST_FINDERS, self._finders.shape[1] // 2)
             columns = self._followed.shape[1] + self._finders.shape[1] + 2 * more
-            most = min(_MOST_SHARE * self.system.rows, _MOST_VALUES / self.system.rows)
             if columns > most or (tail.error > _HOPELESS and 2 * tail.modes > most):
                 break
-            # Every probe now passes through the unresolved modes, at full weight.
-            shorter = (
-                replace(stepping, step=self.first.step * self.bulk.gap / band / 2)
-                if band
-                else stepping
-            )
-            if not self._affords(shorter, 6 * columns):
+            band *= 2.0 if stalled else 1.2
+            # Each probe passes through the modes that the step does not resolve, at full weight.
+            shorter = self._cheapest(self.first.step * self.bulk.gap / band / 2, stepping, columns)
+            shorter = shorter if self.stiff else stepping
+            if not self._affords(shorter, 6 * columns, _AFTER_STALLING if stalled else 1.0):
                 break
-            self._finders = np.hstack([self._finders, self._probes(more, band)])
-            stepping, band = shorter, band and 1.15 * band
-        return tail, stepping
+            stepping, self.stiff = shorter, shorter.method is not ROTATIONS
+            probes = self._probes(more, band if self.stiff else None)
+            self._finders = np.hstack([self._finders, probes])
+        return (self._checked(tail, spare, goal) if self.stiff else tail), stepping
 
-    def _tail_by_midpoints(self, spare: Reals, goal: float) -> Tail:
-        """The whole tail under midpoint steps, whose phases are wrong but never resonate."""
+    @cached_property
+    def _midpoints(self) -> list[Stepping]:
         gap = self.bulk.gap
-        step = min(weighing_step(self.system, one, gap, self.allowed) for one in self._distinct)
-        steppings = [Stepping(Implicit(gap, 1), step * share) for share in (1, 0.7)]
-        ((sample, left),) = self._samples(steppings[:1], spare)
-        tail = Tail.outside(sample, left)
-        # Pairs interfere otherwise there, which many modes average out.
-        interference = min(_MIDPOINT_ERROR, 1.5 / math.sqrt(max(tail.modes, 1e-9))) * tail.weight
-        rough = replace(tail, error=tail.error + (1 + _MIDPOINT_ERROR) * tail.weight)
-        if rough.error <= goal / 2 or (tail.error + interference > goal and tail.modes < 10):
+        step = min(weighing_step(self.system, one, gap, self._tolerance) for one in self._distinct)
+        return [Stepping(Implicit(gap, 1), step * share) for share in (1, 0.7)]
+
+    def _checked(self, tail: Tail, spare: Reals, goal: float) -> Tail:
+        """A tail found by midpoint steps, with their error, and with the pairs half inside it."""
+        rough = replace(tail, error=tail.error + _MIDPOINT_ERROR * tail.weight)
+        if rough.error <= goal / 2 or tail.error > _HOPELESS:
             return rough
-        found = self._samples(steppings, spare)
-        reduced = self._traced_back(steppings, [sample for sample, _ in found])
+        found = self._samples(self._midpoints, spare)
+        reduced = self._traced_back(self._midpoints, [sample for sample, _ in found])
         tail = Tail.outside(*found[1])
         coarse, fine = rough.weight + reduced[0].tail, tail.weight + reduced[1].tail
-        return replace(
-            tail, weight=fine, error=max(tail.error, 2 * abs(coarse - fine)) + interference
-        )
+        error = max(tail.error, 2 * abs(coarse - fine)) + tail.interference
+        return replace(tail, weight=fine, error=error)
 
-    def _affords(self, stepping: Stepping, columns: int) -> bool:
-        return self.passes.spent + self.passes.seconds(stepping, columns) <= self.seconds
+    def _affords(self, stepping: Stepping, columns: int, share: float = 1.0) -> bool:
+        return self.passes.spent + self.passes.seconds(stepping, columns) <= share * self.seconds
 
     def _traced_back(
         self, steppings: Sequence[Stepping], samples: Sequence[Sample]

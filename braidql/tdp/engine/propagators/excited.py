@@ -94,6 +94,11 @@ class Tail:
     modes: float
     leak: float
 
+    @property
+    def interference(self) -> float:
+        """What wrong phases would do to the weight. Many modes average that out."""
+        return self.weight * min(2.0, 1.5 / math.sqrt(max(self.modes, 1e-9)))
+
     @classmethod
     def outside(cls, sample: Sample, pairs: Reals) -> Tail:
         """From Q x for standard normal x, whose mean square is four times the chance.

@@ -1,0 +1,136 @@
+"""Devices that are followed on a few modes, against whole propagators of the same schedule."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import braidql
+from braidql import BraidqlError, limits
+from braidql.backends.simulate import simulate
+from braidql.backends.tdp.few_modes import LEFT_ALONE
+from braidql.tdp.engine import choice
+from braidql.tdp.engine.propagators import columns
+from braidql.tdp.engine.propagators.stretches import Shortcuts
+from braidql.tdp.engine.spectrum import bulk
+
+TEE = {"geometry": "tee", "leg": 10, "mu_triv": 6, "pairing": 0.7, "alpha": 0.2, "seed": 1}
+
+
+@pytest.fixture(params=["rotations", "implicit"])
+def as_if_large(request, monkeypatch):
+    """Runs some work as on a device past the limit of whole propagators, by either method."""
+
+    def run(work):
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, "TDP_SITES", 1)
+            if request.param == "implicit":
+                patch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+            return work()
+
+    run.may_rotate = request.param == "rotations"
+    return run
+
+
+def figures(result):
+    whole = [] if result.leakage is None else [result.physical_fidelity, result.leakage]
+    return np.array([*(result.probabilities.get(outcome, 0) for outcome in "01"), *whole])
+
+
+_TRUE = {}
+
+
+def both(as_if_large, program, readout_only=False, **settings):
+    """The result on a few modes, and its distance from that of far finer whole propagators."""
+    schedule = braidql.compile(program, **TEE | settings)
+    few = as_if_large(lambda: simulate(schedule, backend="tdp", readout_only=readout_only))
+    if (key := (program, str(settings))) not in _TRUE:
+        finer = replace(schedule, settings=replace(schedule.settings, tolerance=3e-8))
+        _TRUE[key] = figures(simulate(finer, backend="tdp", shortcuts=Shortcuts(columns=False)))
+    return few, np.abs(figures(few) - _TRUE[key][: len(figures(few))]).max()
+
+
+CASES = {
+    "slow": ("SX q0", {"exchange_time": 900}),
+    "rushed and disordered": ("X q0", {"exchange_time": 150, "disorder": 0.3, "initial": "+"}),
+    "linear ramps": ("SX q0", {"exchange_time": 500, "ramp": "linear"}),
+    "waits": ("wait 50; SX q0; wait 90; SX q0; wait 1e4; SX q0", {"exchange_time": 300}),
+    "1/f noise": (
+        "SX q0",
+        {"exchange_time": 400, "noise": 0.003, "noise_kind": "1/f", "noise_step": 4},
+    ),
+    "a poisoned mode": ("wait 9; X q0", {"exchange_time": 300, "poison_mode": 2}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_figures_are_within_their_estimate_and_that_within_the_tolerance(as_if_large, case):
+    program, settings = CASES[case]
+    for readout_only in (False, True):
+        few, error = both(as_if_large, program, readout_only, tolerance=1e-5, **settings)
+        # Held to implicit steps, a rushed braid stops short of resolving every energy.
+        allowed = 1e-5 if as_if_large.may_rotate else max(1e-5, (few.leakage or 0) / 50)
+        assert error < few.error_estimate < allowed
+        assert any("found excited" in note for note in few.notes) != readout_only
+
+
+def test_white_noise_leaves_a_tail_that_is_weighed(as_if_large, monkeypatch):
+    monkeypatch.setattr(columns, "_MOST_VALUES", 0)
+    settings = {"exchange_time": 600, "noise": 0.004, "noise_step": 3}
+    few, error = both(as_if_large, "SX q0", **settings)
+    assert error < few.error_estimate < few.leakage
+
+
+def test_a_long_wait_shows_in_the_estimate_if_its_modes_are_not_all_known(as_if_large, monkeypatch):
+    monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
+    monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)
+    monkeypatch.setattr(columns, "_MOST_ROUNDS", 2)
+    few, error = both(as_if_large, "SX q0; wait 1e4; SX q0", exchange_time=300)
+    assert 1e-6 < error < few.error_estimate
+
+
+def test_leaks_before_a_measurement_are_named_and_counted(as_if_large):
+    program = "SX q0; measure q0 -> c0; SX q0; if c0 == 1 { X q0 }; measure q0 -> c0"
+    few, error = both(as_if_large, program, exchange_time=450, tolerance=1e-5)
+    assert LEFT_ALONE in few.notes
+    assert error < few.error_estimate < 20 * few.leakage + 3e-5
+
+
+def test_composed_compare_and_export_agree_with_whole_propagators(as_if_large):
+    def work():
+        settings = TEE | {"exchange_time": 400, "tolerance": 1e-5}
+        composed = braidql.run("X q0", backend="composed", **settings)
+        compared = braidql.compare("SX q0; X q0", **settings)
+        exported = str(braidql.export("SX q0", **settings))
+        rows = (composed, compared.rows[0], *compared.by_gate)
+        return [row.physical_fidelity for row in rows], exported
+
+    (few, few_text), (true, text) = as_if_large(work), work()
+    assert few == pytest.approx(true, abs=1e-5)
+    assert "PAULI_CHANNEL_1" in few_text and few_text.count("\n") == text.count("\n")
+
+
+def test_a_quench_is_refused_and_its_read_out_is_not(monkeypatch):
+    schedule = braidql.compile("SX q0", **TEE | {"exchange_time": 3})
+    true = simulate(schedule)
+    monkeypatch.setattr(limits, "TDP_SITES", 1)
+    monkeypatch.setattr(columns, "_MOST_VALUES", 1000)
+    with pytest.raises(BraidqlError, match=r"too many modes.*--readout-only"):
+        simulate(schedule)
+    few = simulate(schedule, readout_only=True)
+    assert few.probabilities == pytest.approx(true.probabilities, abs=few.error_estimate)
+    assert few.error_estimate < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("program", "options", "refusal"),
+    [
+        ("X q0", {"trace": 5}, "drop --trace"),
+        ("X q0", {"poison_site": 3}, "set poison_mode instead"),
+        ("X q0", {"poison_mode": 51}, "at most 50"),
+        ("repeat 101 { X q0 }", {"backend": "tdp"}, "use --backend composed"),
+    ],
+)
+def test_what_needs_every_mode_is_refused_before_any_work(program, options, refusal):
+    with pytest.raises(BraidqlError, match=f"3,3.. sites is followed on a few modes.*{refusal}"):
+        braidql.run(program, geometry="substrate", leg=37, **options)
