@@ -21,6 +21,7 @@ from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE, BlockSolver, Propagator
 from braidql.tdp.engine.propagators.columns import ColumnSolver
+from braidql.tdp.engine.propagators.locality import LocalSolver
 from braidql.tdp.engine.propagators.probes import StepError, rounding
 from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
@@ -60,8 +61,10 @@ class SolvedDevice:
         if part is None:
             self.hamiltonian = self._whole = DeviceHamiltonian.of(schedule)
             self.majoranas: Sequence[int] = range(len(schedule.majoranas))
+            self._local = LocalSolver()
         else:
             whole, sites, self.majoranas = part
+            self._local = whole._local
             self.hamiltonian, self._whole = whole.hamiltonian.restricted(sites), whole._whole
         self.system, self.levels = self.hamiltonian.system, self.hamiltonian.levels
         self.sites = self.hamiltonian.sites
@@ -238,7 +241,11 @@ class SolvedDevice:
         solver.seconds = max(_PATIENCE_FOR_FEW, _PASSES_ALWAYS_AFFORDED * solver.seconds_a_pass)
         if readout_only:
             return solver.majorana_rows(carried)
-        found = solver.reduced(carried)
+        found = None
+        if carried is None and self.solver.shortcuts.window:
+            wires = np.flatnonzero(np.asarray(self.schedule.topological)[self.sites])
+            found = self._local.reduced(solver, wires)
+        found = found or solver.reduced(carried)
         if found is None or found[1].estimate() > max(_USELESS_ERROR, solver.allowed):
             cost = f"{_BYTES_AN_ENTRY * self.system.rows**2 / 1e9:.1f} GB"
             cost = cost if self.system.rows > 2 * limits.TDP_SITES else "hours"

@@ -14,6 +14,7 @@ from braidql.tdp.engine.implicit.elimination import NODE, Nodes, nodes_of
 from braidql.tdp.engine.implicit.tableau import tableau_of
 from braidql.tdp.engine.rotations.splitting import FINER
 from braidql.tdp.engine.system import System
+from braidql.tdp.engine.tiles import aligned
 from braidql.tdp.engine.workers import Heartbeat
 
 _WORK_A_CALL = 3e8  # multiply-adds: a few hundredths of a second between interrupts
@@ -53,14 +54,6 @@ def steps_in(piece: Piece, step: float, finer: bool = False) -> int:
     return math.ceil(FINER * steps) if finer else steps
 
 
-def _aligned(*shape: int) -> Reals:
-    """Rows that straddle cache lines would halve the speed."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    skipped = -spare.ctypes.data % 64 // 8
-    return spare[skipped : skipped + size].reshape(shape)
-
-
 def _runs(nodes: Nodes, pieces: list[Piece]) -> Iterator[tuple[frozenset[int], list[Piece]]]:
     """Runs of pieces that can share an ordering, with the nodes that it must leave to the last."""
     run: list[Piece] = []
@@ -83,8 +76,8 @@ class _Stepper:
     def __init__(self, nodes: Nodes, drive: Drive, columns: Reals, stages: int) -> None:
         self.nodes, self.drive, self.stages, self.count = nodes, drive, stages, columns.shape[1]
         lanes = min((16, 8, 4), key=lambda lanes: math.ceil(self.count / lanes) * (lanes + 2))
-        self.tiles = _aligned(math.ceil(self.count / lanes), NODE * nodes.count, lanes)
-        self.work, self.factors = _aligned(nodes.count + 1, NODE * stages, lanes), _aligned(0)
+        self.tiles = aligned(math.ceil(self.count / lanes), NODE * nodes.count, lanes)
+        self.work, self.factors = aligned(nodes.count + 1, NODE * stages, lanes), aligned(0)
         padded = np.pad(columns, ((0, 0), (0, -self.count % lanes)))
         self.places = nodes.places
         self.tiles[:, self.places] = padded.reshape(len(columns), -1, lanes).transpose(1, 0, 2)
@@ -105,7 +98,7 @@ class _Stepper:
         drive, stages, moving, rule = self.drive, self.stages, piece.moving, tableau_of(self.stages)
         layout = kernel.lay_out(self.pattern, moving, stages)
         if len(self.factors) < layout.size(stages):
-            self.factors = _aligned(layout.size(stages))
+            self.factors = aligned(layout.size(stages))
         blocks = self.pattern, layout, self.factors
         middle, step = (piece.start + piece.stop) / 2, way * (piece.stop - piece.start) / steps
         noisy = levels = drive.at(np.array([middle]))[0]
@@ -115,12 +108,14 @@ class _Stepper:
             )
         kernel.factorize_still(*blocks, rule.poles, noisy, step)
         work = layout.end * max(8, self.count) + (layout.end - layout.changing) * 8 * stages
-        most = max(1, int(min(_WORK_A_CALL / work, _VALUES_A_CALL / stages**2 / (1 + len(levels)))))
+        most = max(1, int(min(_WORK_A_CALL / work, _VALUES_A_CALL / stages**2 / (1 + len(moving)))))
+        ramps = drive.ramps[np.isin(drive.ramp_controls, moving)]
+        own = Drive(drive.duration, drive.levels, ramps, curves=drive.curves).restricted(moving)
         for done in range(0, steps, most):
             count = min(most, steps - done)
             moments = (done + np.arange(count)[:, None] + rule.nodes).ravel() * step
             moments += piece.start if way > 0 else piece.stop
-            beyond = drive.at(moments)[:, moving] - levels[moving]
+            beyond = own.at(moments) - levels[moving]
             beyond = beyond.reshape(count, stages, len(moving)).transpose(0, 2, 1)
             changes = np.tensordot(-step * beyond, rule.mixing, 1)
             kernel.advance(

@@ -83,7 +83,7 @@ class ColumnSolver:
         longest = max(distinct, key=lambda drive: (len(drive.ramps) > 0, drive.duration))
         method = method_for(system, longest, tolerance, bulk.gap, 16, len(drives))
         self.stiff = isinstance(method, Implicit)
-        self.first = Stepping(
+        self.first = self.last = Stepping(
             method, min(method.first_step(system, d, tolerance) for d in distinct)
         )
         self._distinct, self.seconds_a_pass = distinct, self.passes.seconds(self.first, 16)
@@ -142,7 +142,7 @@ class ColumnSolver:
         )
         goal = max(self.allowed / 4, 0.9 * self.allowed - tail.error, tail.error / 4)
         stepping, sample, error = self._converged(sampled, stepping, columns, goal)
-        tail = tails[-1]
+        tail, self.last = tails[-1], stepping
         # What a pass back would add is of second order in the leak, or a part of the tail.
         neglected = sample.leak * (sample.leak / 2 + math.sqrt(tail.weight)) + sample.dropped / 2
         neglected += tail.weight * (not self.stiff)
