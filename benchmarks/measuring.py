@@ -11,6 +11,7 @@ from typing import Any
 
 import braidql
 from braidql.tdp.engine.horner.method import PowerSeries
+from braidql.tdp.engine.implicit.method import Implicit
 from braidql.tdp.engine.stepping import ROTATIONS
 
 
@@ -28,6 +29,7 @@ def _timed(work, arguments, warm):
         braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10)
         ROTATIONS.load()
         PowerSeries.load()
+        Implicit(1.0).load()
     started = time.perf_counter()
     value = work(*arguments)
     seconds = time.perf_counter() - started

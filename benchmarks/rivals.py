@@ -23,7 +23,7 @@ def device_of(schedule):
     return SolvedDevice.of(schedule, Shortcuts(), ProgressMeter(None, 1))
 
 
-def _sparse_generator(system, drive):
+def sparse_generator(system, drive):
     """A(t), as one sparse matrix whose driven entries are rewritten in place."""
     owners, row, column, value = system.entries
     matrix = sparse.csr_array(
@@ -48,7 +48,7 @@ def _sparse_generator(system, drive):
 
 def by_scipy(system, drive, until):
     """DOP853 on the real sparse equation for the whole propagator."""
-    generator, size = _sparse_generator(system, drive), system.rows
+    generator, size = sparse_generator(system, drive), system.rows
 
     def slope(moment, flat):
         return (generator(moment) @ flat.reshape(size, size)).ravel()
@@ -63,7 +63,7 @@ def by_qutip(system, drive, until):
     """`sesolve` with vern9 on the same propagator, with H = iA."""
     import qutip
 
-    generator = _sparse_generator(system, drive)
+    generator = sparse_generator(system, drive)
     operator = qutip.Qobj(sparse.csr_matrix(1j * generator(0.0)))
     entries = operator.data.as_scipy().data
 

@@ -83,6 +83,27 @@ def substrate():
     runs_table("The X gate in a substrate.", cases)
 
 
+def large():
+    """Sites go as the square of the leg, and the leg of 67 has 10,008."""
+    device = {"geometry": "substrate", "time": 2000, "tolerance": 1e-5}
+
+    def rows():
+        for leg in (22, 37, 67):
+            one = measure(run, "X q0", device | {"leg": leg})
+            sites, fidelity, error = (
+                one.value[key] for key in ("sites", "physical_fidelity", "error_estimate")
+            )
+            cost = (
+                f"{one.seconds:.1f} s",
+                f"{1e3 * one.seconds / sites:.1f} ms",
+                f"{one.megabytes:.0f} MB",
+            )
+            yield [leg, f"{sites:,}", *cost, f"{fidelity:.6f}", f"{error:.0e}"]
+
+    header = ["Leg", "Sites", "Time", "For each site", "Memory", "Fidelity", "Error estimate"]
+    table("The X gate in ever larger substrates, at T = 2000 and tolerance 1e-5.", header, rows())
+
+
 def random_circuit(qubits, gates):
     """Equal shares of H, S, T, RZ by any angle, and CNOT and CZ on any two qubits."""
     random, lines = np.random.default_rng(1), [f"qubits {qubits}"]
@@ -111,7 +132,8 @@ def circuits():
 
 
 if __name__ == "__main__":
-    sections = {work.__name__: work for work in (length, duration, junctions, substrate, circuits)}
+    works = (length, duration, junctions, substrate, large, circuits)
+    sections = {work.__name__: work for work in works}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
     for name in parser.parse_args().sections or sections:

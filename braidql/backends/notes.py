@@ -21,6 +21,11 @@ FEW_COLUMNS = (
     "Only the Majoranas and the bulk modes found excited were followed; the weight that this "
     "misses was measured and is in the error estimate."
 )
+IMPLICIT_STEPS = (
+    "The time steps resolve the energies that are excited and not the whole band, and were checked "
+    "against shorter ones."
+)
+NEARBY_WIRES = "Blocks were evolved on the wires next to them, and checked on a wider window."
 
 _COARSE_ESTIMATE = 0.01
 

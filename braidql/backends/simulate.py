@@ -156,6 +156,7 @@ class _Averaging:
                 bit_value = _reader(run.bits, "c{}".format)
                 mean.add(ending, seen.add(ending.leaf.weight, bit_value, ending.readout))
                 self.notes.update(dict.fromkeys(run.state.notes))
+            self.notes.update(simulator.prepared(number).device.notes)
             figures = mean.figures(simulator.prepared(number), self.schedule.steps)
             return figures, seen.distribution(with_zeros=True)
 

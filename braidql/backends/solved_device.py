@@ -10,6 +10,7 @@ import numpy as np
 from braidql import limits
 from braidql.arrays import Indices, Reals
 from braidql.backends.noise import fluctuates
+from braidql.backends.notes import FEW_COLUMNS, IMPLICIT_STEPS, NEARBY_WIRES
 from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
@@ -29,6 +30,7 @@ from braidql.tdp.engine.spectrum.bulk import Bulk
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
 from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
+from braidql.tdp.engine.workers import serial_blas
 
 _LEAST_ANCHORING = 0.1
 _ROWS_QUICK_WHEN_DENSE, _ROWS_NEVER_TOO_MANY = 1000, 400
@@ -62,9 +64,10 @@ class SolvedDevice:
             self.hamiltonian = self._whole = DeviceHamiltonian.of(schedule)
             self.majoranas: Sequence[int] = range(len(schedule.majoranas))
             self._local = LocalSolver()
+            self.notes: dict[str, None] = {}  # the approximations made so far, on any part
         else:
             whole, sites, self.majoranas = part
-            self._local = whole._local
+            self._local, self.notes = whole._local, whole.notes
             self.hamiltonian, self._whole = whole.hamiltonian.restricted(sites), whole._whole
         self.system, self.levels = self.hamiltonian.system, self.hamiltonian.levels
         self.sites = self.hamiltonian.sites
@@ -193,8 +196,16 @@ class SolvedDevice:
         if least >= sum(whole):
             return None
         solver.seconds = sum(whole) / 2
-        found = solver.majorana_rows() if readout_only else solver.reduced()
-        return found if found and found[1].estimate() <= solver.allowed else None
+        with serial_blas():
+            found = solver.majorana_rows() if readout_only else solver.reduced()
+        if found is None or found[1].estimate() > solver.allowed:
+            return None
+        self._name_approximations(solver, readout_only)
+        return found
+
+    def _name_approximations(self, solver: ColumnSolver, readout_only: bool) -> None:
+        made = {FEW_COLUMNS: not readout_only, IMPLICIT_STEPS: solver.last.method is not ROTATIONS}
+        self.notes.update(dict.fromkeys(note for note, is_made in made.items() if is_made))
 
     def _window_share(self, drive: Drive) -> float:
         moving = self.system.sites_under(drive.ramp_controls)
@@ -239,13 +250,11 @@ class SolvedDevice:
             "a block", max(one.duration for one in solver.passes.stepped) / solver.first.step
         )
         solver.seconds = max(_PATIENCE_FOR_FEW, _PASSES_ALWAYS_AFFORDED * solver.seconds_a_pass)
-        if readout_only:
-            return solver.majorana_rows(carried)
-        found = None
-        if carried is None and self.solver.shortcuts.window:
-            wires = np.flatnonzero(np.asarray(self.schedule.topological)[self.sites])
-            found = self._local.reduced(solver, wires)
-        found = found or solver.reduced(carried)
+        with serial_blas():
+            found = solver.majorana_rows(carried) if readout_only else self._near(solver, carried)
+        self._name_approximations(solver, readout_only)
+        if readout_only and found:
+            return found
         if found is None or found[1].estimate() > max(_USELESS_ERROR, solver.allowed):
             cost = f"{_BYTES_AN_ENTRY * self.system.rows**2 / 1e9:.1f} GB"
             cost = cost if self.system.rows > 2 * limits.TDP_SITES else "hours"
@@ -255,6 +264,17 @@ class SolvedDevice:
                 "tdp backend, or excite less with a longer exchange_time or less noise"
             )
         return found
+
+    def _near(self, solver: ColumnSolver, carried: Reals | None) -> Reduced | None:
+        """In a window, if one holds."""
+        if carried is None and self.solver.shortcuts.window:
+            found = self._local.reduced(
+                solver, np.flatnonzero(self.schedule.topological[self.sites])
+            )
+            if found:
+                self.notes[NEARBY_WIRES] = None
+                return found
+        return solver.reduced(carried)
 
 
 def lowest_bulk_energy(modes: RestModes) -> float | None:

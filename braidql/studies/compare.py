@@ -117,7 +117,8 @@ def compare_schedules(
                     found.append(one.figures)
             figures, errors = mean_figures([whole.figures for whole in wholes])
             sampled = sampled or any(whole.figures.sampling for whole in wholes)
-            cure = simulator.prepared(schedule.settings.samples - 1).cure()
+            latest = simulator.prepared(schedule.settings.samples - 1)
+            cure = latest.cure()
             warn_of_estimate(
                 figures.error,
                 cure_of(figures, [whole.figures for whole in wholes], cure),
@@ -145,7 +146,7 @@ def compare_schedules(
         rows=tuple(rows),
         by_gate=tuple(by_gate),
         truth_table=tuple(_truth_table(last, wholes)),
-        notes=tuple(notes_on(last, backend, sampled)),
+        notes=(*notes_on(last, backend, sampled), *latest.device.notes),
         warnings=tuple(message for schedule in schedules for message in schedule.warnings),
         gap=gap,
         splitting=splitting,

@@ -16,7 +16,6 @@ from braidql import limits
 from braidql.arrays import Amplitudes, Reals
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.backends.noise import NoiseSource, fluctuates
-from braidql.backends.notes import FEW_COLUMNS
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.excitation import excitation
 from braidql.backends.tdp.gaussian import GaussianSum
@@ -151,7 +150,7 @@ class FewModesState(DeviceState):
             after = after[:count]
         else:
             self._leaks += (excitation(matrix, count),)
-            self.notes = (FEW_COLUMNS, LEFT_ALONE)[: min(2, len(self._leaks))]
+            self.notes = (LEFT_ALONE,) if len(self._leaks) > 1 else ()
         self.gaussians = replace(self.gaussians, propagator=after, factors=factors)
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
