@@ -86,7 +86,7 @@ def test_a_long_wait_shows_in_the_estimate_if_its_modes_are_not_all_known(as_if_
     monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
     monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)
     monkeypatch.setattr(columns, "_MOST_ROUNDS", 2)
-    few, error = both(as_if_large, "SX q0; wait 1e4; SX q0", exchange_time=300)
+    few, error = both(as_if_large, "SX q0; wait 1e4; SX q0", exchange_time=550)
     assert 1e-6 < error < few.error_estimate
 
 
