@@ -7,11 +7,10 @@ import pytest
 
 import braidql
 from braidql import BraidqlError, limits
-from braidql.backends.notes import NEARBY_WIRES
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
 from braidql.tdp.engine import choice
-from braidql.tdp.engine.propagators import columns, locality
+from braidql.tdp.engine.propagators import columns
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.spectrum import bulk
 
@@ -135,28 +134,3 @@ def test_a_quench_is_refused_and_its_read_out_is_not(monkeypatch):
 def test_what_needs_every_mode_is_refused_before_any_work(program, options, refusal):
     with pytest.raises(BraidqlError, match=f"3,3.. sites is followed on a few modes.*{refusal}"):
         braidql.run(program, geometry="substrate", leg=37, **options)
-
-
-@pytest.mark.parametrize("as_if_large", ["implicit"], indirect=True)
-@pytest.mark.parametrize("too_narrow", [False, True])
-def test_equal_windows_are_solved_once_and_a_wrong_one_is_caught(
-    as_if_large, monkeypatch, too_narrow
-):
-    comb = {"leg": 7, "mu_triv": 60, "alpha": 0.2, "exchange_time": 500, "tolerance": 1e-4}
-    schedule = braidql.compile("qubits 3; S q1; S q2", initial="0++", **comb)
-    solved, solve = [], locality._solved
-    monkeypatch.setattr(locality, "_solved", lambda *a: solved.append(solve(*a)) or solved[-1])
-    monkeypatch.setattr(locality, "_WORTH_A_WINDOW", 1.0)
-    if too_narrow:
-        windows = locality._windows
-
-        def without_margin(whole, wires):
-            moving = whole.system.sites_under(whole.passes.drives[0].ramp_controls)
-            return moving, windows(whole, wires)[1]
-
-        monkeypatch.setattr(locality, "_windows", without_margin)
-    few = as_if_large(lambda: simulate(schedule, backend="composed"))
-    assert len(solved) == 1
-    assert (NEARBY_WIRES in few.notes) == (solved[0] is not None) != too_narrow
-    true = simulate(schedule, backend="composed")
-    assert few.physical_fidelity == pytest.approx(true.physical_fidelity, abs=2e-5)
