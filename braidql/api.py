@@ -205,7 +205,7 @@ def export(
 ) -> str:
     """A Clifford program as the text of a Stim circuit, with the simulated errors of each gate.
 
-    Errors are Pauli channels, averaged over `samples`; leakage counts as depolarization.
+    Errors are Pauli channels, averaged over `samples`, and include what leakage does in the gate.
     `progress` is told (done, total).
     """
     from braidql.studies.export.circuit import export
