@@ -133,3 +133,23 @@ def advance(
                 break
         error += left + ROUNDING * sizes[: k + 2].sum()
     return error
+
+
+@compiled()
+def extend(
+    history: Reals, k: int, reads: Indices, first_read: Indices, powers: Reals, extended: Reals
+) -> None:
+    """For products by BLAS: fills `extended` with x_k and its blends, from a ring of terms."""
+    ring, layers, rows, count = history.shape
+    for layer in range(layers):
+        for row in range(rows):
+            for column in range(count):
+                extended[layer, row, column] = history[k % ring, layer, row, column]
+        for control in range(len(powers)):
+            for read in range(first_read[control], first_read[control + 1]):
+                blend = extended[layer, rows + read]
+                blend[:] = 0.0
+                for j in range(min(k + 1, ring)):
+                    power, earlier = powers[control, j], history[(k - j) % ring, layer, reads[read]]
+                    for column in range(count):
+                        blend[column] += power * earlier[column]

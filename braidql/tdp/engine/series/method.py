@@ -14,6 +14,7 @@ from braidql.tdp.engine.series.steps import Steps, largest_norm, steps_of, wides
 from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 
 _WIDE, _NARROW = 16, 4
+_DENSE_WIDTH = 128  # enough columns for BLAS, and few enough to keep their past terms in the cache
 _ENTRIES_A_CALL = 5e5  # times some 40 terms: a few hundredths of a second between interrupts
 _WORTH_THREADS = 5e4
 SECONDS_A_PRODUCT, _SECONDS_AN_ENTRY, SECONDS_A_CALL = 3.6e-11, 5.5e-11, 1.5e-3
@@ -141,33 +142,35 @@ class _Dense:
         self._matrices, self._layers = matrices, layers.copy()
 
     def advance(self, steps: Steps, allowed: float) -> float:
-        count = self._layers.shape[2]
-        shares = np.array_split(self._layers, min(thread_count(), -(-count // 32)), axis=2)
+        count, threads = self._layers.shape[2], thread_count()
+        groups = min(threads * -(-count // (threads * _DENSE_WIDTH)), -(-count // _WIDE))
+        shares = np.array_split(self._layers, groups, axis=2)
         tasks = [(1.0, partial(self._advance, share, steps, allowed)) for share in shares]
         return math.sqrt(sum(run_tasks(tasks)))
 
     def _advance(self, layers: Reals, steps: Steps, allowed: float, heartbeat: Heartbeat) -> float:
         """Returns the square of the error."""
         joined, ring = self._matrices.joined, steps.powers.shape[2]
-        reads = np.split(self._matrices.reads, self._matrices.first_read[1:-1])
-        history = np.zeros((ring, *layers.shape))
+        reads, first_read = self._matrices.reads, self._matrices.first_read
+        total, history = layers.copy(), np.zeros((ring, *layers.shape))
+        extended = np.empty((len(layers), joined.shape[1], layers.shape[2]))
         sizes, error = np.empty(kernel.MOST_TERMS + 1), 0.0
         for powers, bounds in zip(steps.powers, steps.bounds, strict=True):
-            term, sizes[0] = layers.copy(), np.linalg.norm(layers[0])
+            history[0], sizes[0] = total, np.linalg.norm(total[0])
             for k in range(kernel.MOST_TERMS):
-                history[k % ring], lags = term, (k - np.arange(ring)) % ring
-                blends = np.tensordot(powers[:, lags] * (lags <= k), history, 1)
-                parts = [blend[:, rows] for blend, rows in zip(blends, reads, strict=False)]
-                term = joined @ np.concatenate([term, *parts], axis=1)
+                kernel.extend(history, k, reads, first_read, powers, extended)
+                term = np.matmul(joined, extended, out=history[(k + 1) % ring])
                 term *= steps.length / (k + 1)
-                term[1:] += term[0]
-                layers += term
+                if len(term) == 2:
+                    term[1] += term[0]
+                total += term
                 sizes[k + 1] = np.linalg.norm(term[0])
                 left = kernel.remainder(sizes, k + 1, bounds)
                 if left <= allowed * sizes[0]:
                     break
                 heartbeat(0.0)
             error += left + kernel.ROUNDING * sizes[: k + 2].sum()
+        layers[:] = total
         return float(error**2)
 
     def layers(self) -> Reals:

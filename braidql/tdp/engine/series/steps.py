@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.polynomials import lobatto, terms_at
@@ -16,6 +16,7 @@ from braidql.tdp.engine.series.matrices import Matrices
 
 HIGHEST_POWER = 14
 _ANGLES = np.arange(2.0, 12.5, 0.5)
+_REACH = 2.5
 _BATCH_VALUES = 1_000_000
 
 
@@ -59,32 +60,37 @@ def steps_of(
         allowed / (2 * widest or 1), 8 * ROUNDING * np.abs(series).sum(axis=1, keepdims=True)
     )
     batch = max(1, _BATCH_VALUES // (terms * max(terms, *matrices.loads.shape)))
-    done = 0
+    begin, done = 0.0, 0
     while done < count:
         taken = min(batch, count - done)
-        places = (np.arange(done, done + taken)[:, None] + nodes) / count
+        share = (1 - begin) / count
+        places = begin + share * (np.arange(done, done + taken)[:, None] + nodes)
         local = series @ terms_at(places, terms).transpose(0, 2, 1) @ to_series.T
         degrees = ((np.abs(local) > negligible) * np.arange(terms)).max(axis=2)
-        highest, length = int(degrees.max(initial=0)), duration / count
+        highest, length = int(degrees.max(initial=0)), duration * share
         if highest <= HIGHEST_POWER:
             kept = np.where(np.arange(terms) <= degrees[..., None], local, 0)
             powers = kept[..., : highest + 1] @ _to_powers(highest + 1)
             bounds = length * np.column_stack(
                 [matrices.norms(powers[..., j].T, float(j == 0)) for j in range(highest + 1)]
             )
-            # A fast drive can make the powers far larger than A itself.
-            if bounds.sum(axis=1).max() <= 1.5 * angle:
+            # The terms fall like _REACH^-k times the growth out to s = _REACH, in which the
+            # powers of a fast drive count for far more than A itself.
+            orders = np.arange(highest + 1)
+            if (bounds @ (_REACH**orders / (orders + 1))).max() <= 1.5 * angle:
                 dropped = length * matrices.norms(np.abs(local - kept).sum(axis=2).T).sum()
                 yield Steps(length, powers, degrees, bounds, float(dropped))
                 done += taken
                 continue
-        done, count = 2 * done, 2 * count
+        begin, done, count = begin + share * done, 0, math.ceil(1.25 * (count - done))
 
 
 @cache
 def _to_powers(terms: int) -> Reals:
     """Row j holds the powers of s in T_j(2 s - 1)."""
     table = np.zeros((terms, terms))
-    for j in range(terms):
-        table[j, : j + 1] = Chebyshev.basis(j, [0, 1]).convert(kind=Polynomial).coef
+    table[0, 0] = 1
+    for j in range(1, terms):
+        times_x = 2 * np.roll(table[j - 1], 1) - table[j - 1]
+        table[j] = times_x if j == 1 else 2 * times_x - table[j - 2]
     return table
