@@ -91,13 +91,15 @@ class Motion:
     """What a block does to some neighbouring Majoranas, the lowest being `first`, counted from 1.
 
     `turn` is their square block of R. `unfollowed` is half the sum of the angles, in radians, by
-    which the other Majoranas can turn meanwhile.
+    which the other Majoranas can turn meanwhile. If what leaks `is_forgotten` after the block,
+    leaks add up as weights and not as amplitudes.
     """
 
     first: int
     turn: Reals
     error: StepError
     unfollowed: float = 0.0
+    is_forgotten: bool = False
 
 
 @dataclass

@@ -80,4 +80,10 @@ class ComposedBackend(Backend):
             return Motion(1, np.zeros((0, 0)), StepError(), unfollowed)
         action = cells.action(name)
         first = action.cells.start * cells.majoranas + 1
-        return Motion(first, action.channel.turn, action.error, unfollowed + cells.passing(name))
+        return Motion(
+            first,
+            action.channel.turn,
+            action.error,
+            unfollowed + cells.passing(name),
+            is_forgotten=True,
+        )

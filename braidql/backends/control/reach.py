@@ -54,7 +54,8 @@ class _Unknown(Exception):
 
 def departure_of(backend: Backend, steps: Sequence[Step]) -> Departure:
     try:
-        return Departure(*_Departures(backend).along(steps).tolist())
+        turned, amplitude, weight = _Departures(backend).along(steps).tolist()
+        return Departure(turned, math.sqrt(amplitude**2 + weight))
     except _Unknown:
         return Departure(1.0, 1.0)
 
@@ -77,11 +78,12 @@ def _size(motion: Motion, meant: Reals) -> Reals:
     leaked = sum(
         math.sqrt(2 * chances[0] + chances[1]) for chances in (error.leak, error.leak_error)
     )
-    return np.array([turned + motion.unfollowed + error.rotation, leaked])
+    amplitude, weight = (0.0, leaked**2) if motion.is_forgotten else (leaked, 0.0)
+    return np.array([turned + motion.unfollowed + error.rotation, amplitude, weight])
 
 
 class _Departures:
-    """Each method gives (turned, leaked)."""
+    """Each method gives the sums (turned, leaked amplitude, leaked weight)."""
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
@@ -135,7 +137,7 @@ class _Departures:
         return self.schedule.blocks[step.block].braid
 
     def along(self, all_steps: Sequence[Step]) -> Reals:
-        total = np.zeros(2)
+        total = np.zeros(3)
         steps: list[Step] = []
         for step in all_steps:
             if isinstance(step, Play) and self._is_wait(step):
