@@ -231,4 +231,6 @@ class Device:
                 _carry(chunk, held, columns, moving, active, start, stop - start, steps)
         matrix = np.hstack(chunks)[:, : len(used)]
         assert np.abs(matrix.T @ matrix - np.eye(len(used))).max() < 1e-10, "the series fell short"
-        return matrix
+        # Rounding drains the fastest modes' norm, which over many blocks would pass for leakage.
+        left, _, right = np.linalg.svd(matrix)
+        return left @ right
