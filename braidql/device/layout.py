@@ -93,7 +93,9 @@ def _copy_own_values(device: nx.Graph, graph: nx.Graph, number: dict[Any, int]) 
 
 
 def _own_value(value: Any, key: str, owner: str, lowest: float) -> float:
-    if isinstance(value, str) or not (isinstance(value, numbers.Real) and lowest <= value <= 1e4):
+    if isinstance(value, str) or not (
+        isinstance(value, numbers.Real) and lowest <= float(value) <= 1e4
+    ):
         raise BraidqlError(
             f"the {key} of {owner} cannot be {repr(value)[:60]}; give a bare number from "
             f"{lowest:g} to 10000, in the platform's unit of energy"

@@ -143,7 +143,9 @@ class Nanowire(Platform):
         nodes = self.layout.positions
         lengths = [math.dist(nodes[wire[0]], nodes[wire[-1]]) for wire in self._wires]
         scaled = np.array(nodes) * self.settings.electrode_width / statistics.median(lengths or [1])
-        inner = [np.linspace(*scaled[[wire[0], wire[-1]]], len(wire))[1:-1] for wire in self._wires]
+        inner = [
+            np.linspace(scaled[one[0]], scaled[one[-1]], len(one))[1:-1] for one in self._wires
+        ]
         return [(x, y) for x, y in np.vstack([scaled, *inner]).tolist()]
 
     def hamiltonian(self) -> DeviceModel:

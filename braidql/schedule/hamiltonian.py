@@ -144,7 +144,7 @@ def _entries(parts: Sequence[Terms], gauge: Reals) -> tuple[Indices, Indices, In
     size = np.bincount(where.ravel(), np.tile(np.abs(value), 8), len(places))
     kept = np.abs(total) > _ROUNDING * size
     owners, place = np.divmod(places[kept], rows**2)
-    return owners, place // rows, place % rows, total[kept]
+    return owners, place // rows, place % rows, np.asarray(total[kept], dtype=float)
 
 
 def _commonest_half_phase(orbitals: int, pairing: Sequence[Link]) -> Reals:

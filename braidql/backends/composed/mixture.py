@@ -115,8 +115,8 @@ class ExactMixture:
         projectors = np.ones((1, 2 ** (count // 2)))
         for qubit in range(cell * qubits, (cell + 1) * qubits):
             pair = self.cells.code.z_pair(qubit)
-            signs = parity_matrix(count, tuple(k - cell * count - 1 for k in pair)).diagonal()
-            signs = (-1 if reverses(frame, pair) else 1) * signs.real
+            parity = parity_matrix(count, tuple(k - cell * count - 1 for k in pair))
+            signs = (-1 if reverses(frame, pair) else 1) * parity.diagonal().real
             halves = np.array([1 + signs, 1 - signs]) / 2
             projectors = (projectors[:, None] * halves).reshape(-1, len(signs))
         diagonals = closed_monomials(count, count).diagonal(axis1=1, axis2=2).real

@@ -24,3 +24,14 @@ def test_the_best_duration_lies_between_leakage_and_hybridization():
     assert 10 * physical[1] < min(physical[0], physical[2])
     assert leakage[0] > 0.5 * physical[0]
     assert logical[2] > 0.99 * physical[2]
+
+
+@pytest.mark.slow
+def test_a_nanowire_gate_is_best_between_leakage_and_hybridization(tmp_path):
+    main = runpy.run_path(str(EXAMPLES / "nanowire_map.py"))["main"]
+    swept = main(tmp_path, [8, 10], [3, 6, 24])
+    errors, leakage = 1 - swept.values("physical_fidelity")[:, 1], swept.values("leakage")[:, 1]
+    assert 10 * errors[1] < min(errors[0], errors[2])
+    assert leakage[0] > 0.9 * errors[0]
+    assert leakage[2] < 1e-3 * errors[2]
+    assert (tmp_path / "nanowire_map.png").exists()

@@ -4,6 +4,8 @@ On a clean device the last moves of an exchange are often mirror images of the f
 backwards. The propagator of such a twin is M R^T M^T, and needs no evolution of its own.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -21,7 +23,7 @@ def _timing_fits(drive: Drive, twin: Drive) -> bool:
     """Whether the twin's ramps start when the drive's end, counted backwards, and are as large."""
     if drive.ramps.shape != twin.ramps.shape or len(drive.levels) != len(twin.levels):
         return False
-    times = [
+    times: list[tuple[Any, Any]] = [
         (drive.duration, twin.duration),
         (np.sort(drive.duration - drive.ramp_ends), np.sort(twin.ramps[:, START])),
         (np.sort(drive.ramps[:, LENGTH]), np.sort(twin.ramps[:, LENGTH])),
