@@ -19,7 +19,11 @@ Infidelity = Annotated[
 ]
 MaxSlope = Annotated[
     float | None,
-    typer.Option("--max-slope", metavar="X", help="A limit on |dmu/dt| at every site."),
+    typer.Option(
+        "--max-slope",
+        metavar="X",
+        help="A limit on |dmu/dt| at every node, and on how fast a bond's hopping changes.",
+    ),
 ]
 
 
@@ -34,7 +38,7 @@ def tune(
     source = job.source(limits.COMPARE_QUBITS)
 
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
-    from braidql.studies.tune.verdict import tuning_page
+    from braidql.studies.tune.page import tuning_page
 
     plain = plain_schedule(source, job.settings, job.optimize)
     with progress_bar("Tuning") as progress:

@@ -1,13 +1,14 @@
 """The shortest schedule found for a target infidelity.
 
-A cheap model of each junction guides the search. Only `compare`, which shares none of that model,
-decides whether a schedule meets the target.
+A cheap model of each junction guides the search. Only a simulation of the whole device, which
+shares none of that model and none of its draws, decides whether a schedule meets the target.
 """
 
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -18,16 +19,23 @@ from braidql.program import Program
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
-from braidql.studies.compare import compare, refuse_incomparable
-from braidql.studies.tune.junction import WIDE_MARGIN
+from braidql.studies.compare import refuse_incomparable
+from braidql.studies.tune.confirmation import confirmed
+from braidql.studies.tune.draws import Draws, clean_schedule, static_settings
+from braidql.studies.tune.junction import WIDE_MARGIN, has_free_waveforms
 from braidql.studies.tune.packing import played_blocks
+from braidql.studies.tune.slopes import slope_unit, steepest
+from braidql.studies.tune.timing import time_unit
 from braidql.studies.tune.tuner import Tuner
-from braidql.studies.tune.verdict import Verdict, slope_of, steepest
+from braidql.studies.tune.verdict import Verdict
+from braidql.tdp.engine.workers import Report
 
 _LOWEST_TARGET = 1e-10
 _FINEST_TOLERANCE = 1e-12
-_LONGEST_SWITCH = 2000.0
+_LONGEST_SWITCH, _LONGEST_PLAIN_SWITCH = 2000.0, 20000.0  # in hbar / hopping, and hbar / pairing
 _LOOSEST_AIM = 0.03  # for one exchange; past this the leading-order forecast misleads
+# The share of the target that the first search aims at. Draws need room for their sampling error.
+_FIRST_SHARE, _FIRST_SHARE_ON_DRAWS = 0.85, 0.55
 _MOST_ATTEMPTS = 7
 _MISLED = 5.0  # times the forecast: the search has fitted its model, not the device
 
@@ -38,11 +46,6 @@ def plain_schedule(
     # The compiler's forecasts are about ramps that are going to be replaced.
     with collected_warnings(quiet=True):
         plain = as_schedule(source, settings, optimize, device)
-    if plain.spelled is not None:
-        raise BraidqlError(
-            f"tune cannot shape the ramps of the {plain.settings.platform} platform; choose a "
-            "duration with compare --times or sweep"
-        )
     return replace(plain, warnings=plain.program.warnings)
 
 
@@ -57,30 +60,18 @@ def confirmed_tuning(
         max_slope = _number("max_slope", max_slope, 0.0, math.inf)
         _refuse_slope(plain, max_slope)
     plain = _with_confirming_settings(plain, target)
-    clean, phases = _clean(plain), _phases(progress)
-
-    found = list(_attempts(clean, target, max_slope, phases)) if plain.exchanges else []
-    shortest = min(
-        (one.schedule.duration for one in found if one.bound <= target), default=math.inf
-    )
-    if clean.duration < shortest and steepest(clean) <= (max_slope or math.inf):
-        found.append(_judged(clean, next(phases)))
-    best = min(found, key=lambda one: (max(one.bound, target), one.schedule.duration))
+    phases = _phases(progress)
+    static = replace(plain, settings=static_settings(plain.settings))
+    best = _shortest(static, target, max_slope, phases)
     out_of_reach = f"an infidelity of {target:g} is out of reach"
+    if Draws(plain).random:
+        out_of_reach += f" on this imperfect device (seed {plain.settings.seed})"
     if best.bound > target:
         raise BraidqlError(
             f"{out_of_reach}: the best found is {best.reached}. {best.remedy(max_slope)}"
         )
-    if clean.settings != plain.settings or any(site.offset for site in plain.sites):
-        real = best.schedule.with_offsets([site.offset for site in plain.sites])
-        ideal, best = best, _judged(replace(real, settings=plain.settings), next(phases))
-        if best.bound > target:
-            raise BraidqlError(
-                f"{out_of_reach} on this imperfect device (seed {plain.settings.seed}): the "
-                f"schedule that gives {ideal.infidelity:.2e} on the clean one, which is all that "
-                f"the tuner knows, gives {best.reached}. Lower the imperfections, or tune "
-                "without them to a lower infidelity: its slower ramps mind disorder less."
-            )
+    if static.settings != plain.settings:
+        best = _with_all_imperfections(plain, best, target, max_slope, phases)
     if progress:
         progress(1, 1)
     for message in best.comparison.warnings[len(plain.warnings) :]:
@@ -88,25 +79,70 @@ def confirmed_tuning(
     return best
 
 
-def _attempts(
-    clean: Schedule,
+def _shortest(
+    plain: Schedule, target: float, max_slope: float | None, phases: Iterator[Report]
+) -> Verdict:
+    """The shortest schedule that meets the target, or else the one that comes nearest."""
+    found = list(_attempts(plain, target, max_slope, phases)) if plain.exchanges else []
+    shortest = min(
+        (one.schedule.duration for one in found if one.bound <= target), default=math.inf
+    )
+    if plain.duration < shortest and steepest(plain) <= (max_slope or math.inf):
+        found.append(confirmed(plain, target, next(phases)))
+    return min(found, key=lambda one: (max(one.bound, target), one.schedule.duration))
+
+
+def _with_all_imperfections(
+    plain: Schedule,
+    static: Verdict,
     target: float,
     max_slope: float | None,
-    phases: Iterator[Callable[[float], None] | None],
+    phases: Iterator[Report],
+) -> Verdict:
+    """Counts those that the search cannot see. If they leave room, the ramps make up for them."""
+
+    def judged(verdict: Verdict) -> Verdict:
+        return confirmed(replace(verdict.schedule, settings=plain.settings), target, next(phases))
+
+    found = [judged(static)]
+    room = target - (found[0].bound - static.bound)
+    if found[0].bound > target and room > target / 10 and plain.exchanges:
+        calm = replace(plain, settings=static_settings(plain.settings))
+        found.append(judged(_shortest(calm, room / 2, max_slope, phases)))
+    best = min(found, key=lambda one: one.bound)
+    if best.bound > target:
+        defaults = static_settings(plain.settings).to_dict()
+        names = [
+            name for name, value in plain.settings.to_dict().items() if value != defaults.get(name)
+        ]
+        raise BraidqlError(
+            f"an infidelity of {target:g} is out of reach on this imperfect device: the best found "
+            f"is {best.reached}. Without {' and '.join(names)}, which no ramps undo, the tuner "
+            f"reaches {static.infidelity:.2e}; lower that, or raise the target."
+        )
+    return best
+
+
+def _attempts(
+    plain: Schedule, target: float, max_slope: float | None, phases: Iterator[Report]
 ) -> Iterator[Verdict]:
     """Schedules for ever better aims. Errors of exchanges interfere, so the first may miss."""
-    aim = min(0.85 * target / clean.exchanges, _LOOSEST_AIM)
-    tuner = Tuner(clean, aim, max_slope)
+    clean, draws = clean_schedule(plain), Draws(plain)
+    share = _FIRST_SHARE_ON_DRAWS if draws.random else _FIRST_SHARE
+    aim = min(share * target / clean.exchanges, _LOOSEST_AIM)
+    tuner = Tuner(clean, aim, max_slope, draws)
     bounds: list[float] = []
     # A substrate's trivial sites are too many to take in.
-    can_widen = clean.settings.geometry != "substrate"
+    can_widen = has_free_waveforms(clean) and clean.settings.geometry != "substrate"
     for attempt in range(_MOST_ATTEMPTS):
         schedule, forecast = tuner.schedule_for(aim, next(phases))
-        verdict = _judged(schedule, next(phases))
+        real = schedule.with_offsets([site.offset for site in plain.sites])
+        real = replace(real, settings=plain.settings)
+        verdict = confirmed(real, target, next(phases), partial(tuner.survey, aim))
         yield verdict
         misled = verdict.infidelity > _MISLED * forecast * clean.exchanges
         if can_widen and misled and min([*bounds, verdict.bound]) > target:
-            tuner, bounds, can_widen = Tuner(clean, aim, max_slope, WIDE_MARGIN), [], False
+            tuner, bounds, can_widen = Tuner(clean, aim, max_slope, draws, WIDE_MARGIN), [], False
             continue
         bounds.append(verdict.bound)
         if min(bounds) <= target and (attempt or verdict.bound > target / 4):
@@ -117,17 +153,10 @@ def _attempts(
         aim = min(forecast * max(caution * target / verdict.bound, 0.03), _LOOSEST_AIM)
 
 
-def _judged(schedule: Schedule, report: Callable[[float], None] | None) -> Verdict:
-    progress: Progress | None = report and (lambda done, total: report(done / total))
-    # Only the warnings of the schedule that is kept concern the user.
-    with collected_warnings(quiet=True):
-        return Verdict(schedule, compare(schedule, progress=progress))
-
-
-def _phases(progress: Progress | None) -> Iterator[Callable[[float], None] | None]:
+def _phases(progress: Progress | None) -> Iterator[Report]:
     """Reporters for an unknown number of phases; the first, the main search, gets most."""
 
-    def reporter(start: float, stop: float) -> Callable[[float], None] | None:
+    def reporter(start: float, stop: float) -> Report:
         return progress and (lambda share: progress(start + share * (stop - start), 1))
 
     yield reporter(0.0, 0.75)
@@ -145,21 +174,23 @@ def _number(name: str, value: Any, lowest: float, highest: float) -> float:
 
 
 def _refuse_slope(plain: Schedule, max_slope: float) -> None:
+    settings, unit = plain.settings, slope_unit(plain.settings)
     blocks = [plain.blocks[name] for name in played_blocks(plain.steps)]
-    timed = max(
-        (slope_of(r) for block in blocks if not block.braid for r in block.ramps), default=0
-    )
+    timed = steepest(plain, (block for block in blocks if not block.braid))
     if timed > max_slope:
         raise BraidqlError(
-            f"a timed rotation keeps its ramps, and their slope of {timed:.4g} is past max_slope = "
-            f"{max_slope:g}; raise max_slope above that"
+            f"a timed rotation keeps its ramps, and their slope of {timed:.4g} {unit} is past "
+            f"max_slope = {max_slope:g}; raise max_slope above that"
         )
-    least = abs(plain.settings.mu_triv - plain.settings.mu_topo) / _LONGEST_SWITCH
+    longest = _LONGEST_PLAIN_SWITCH * settings.units.hbar / settings.pairing
+    if has_free_waveforms(plain):
+        longest = _LONGEST_SWITCH * time_unit(settings)
+    least = max(abs(settings.mu_triv - settings.mu_topo), settings.hopping or 0) / longest
     if plain.exchanges and max_slope < least:
         raise BraidqlError(
-            f"max_slope = {max_slope:g} is too tight to search: one site would take over "
-            f"{_LONGEST_SWITCH:g} to switch. Raise it above {least:.4g}, bring mu_triv nearer 2, "
-            "or use plain ramps with a long exchange_time"
+            f"max_slope = {max_slope:g} {unit} is too tight to search: one switch would take over "
+            f"{longest:.4g} {settings.units.time}. Raise it above {least:.4g}, bring mu_triv "
+            "nearer mu_topo, or use plain ramps with a long exchange_time"
         )
 
 
@@ -168,22 +199,7 @@ def _with_confirming_settings(plain: Schedule, target: float) -> Schedule:
     settings = plain.settings
     needed = max(target / 100 / max(1, plain.exchanges / 10), _FINEST_TOLERANCE)
     measures = any(isinstance(step, MeasureParity) for step in walk_steps(plain.steps))
-    seed = 0 if settings.seed is None and (measures or settings.noise) else settings.seed
+    drawn = measures or settings.noise or static_settings(settings) != settings
+    seed = 0 if settings.seed is None and drawn else settings.seed
     tolerance = min(settings.tolerance, needed)
     return replace(plain, settings=replace(settings, tolerance=tolerance, seed=seed))
-
-
-def _clean(plain: Schedule) -> Schedule:
-    """The schedule with no disorder, noise or poisoning."""
-    settings = plain.settings
-    levels = settings.mu_topo, settings.mu_triv
-    clean = plain.with_offsets([0.0] * len(plain.sites))
-    # Taking an offset back out leaves rounding, which would steer the search another way.
-    sites = tuple(
-        replace(site, mu=next((mu for mu in levels if abs(mu - site.mu) < 1e-11), site.mu))
-        for site in clean.sites
-    )
-    perfect = replace(
-        settings, disorder=0.0, noise=0.0, poison_mode=None, poison_site=None, poison_time=0.0
-    )
-    return replace(clean, sites=sites, settings=replace(perfect, samples=1))

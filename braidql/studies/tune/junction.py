@@ -1,9 +1,9 @@
-"""The few sites around one exchange, and the infidelity that a waveform on them would cost."""
+"""The few sites around one exchange, and the switches that the exchange makes on them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,12 @@ from scipy.sparse.csgraph import connected_components
 
 from braidql.arrays import Indices, Reals
 from braidql.errors import BraidqlError
+from braidql.schedule.content import Ramp
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.modes import normal_modes
-from braidql.tdp.engine.rest import nearest_orthogonal, quarter_turn
+from braidql.settings import Settings
+from braidql.studies.tune.slopes import slope_scales
+from braidql.tdp.engine.rest import nearest_orthogonal
 from braidql.tdp.engine.system import System
 
 Moves = tuple[tuple[int, ...], ...]
@@ -23,36 +25,52 @@ Moves = tuple[tuple[int, ...], ...]
 # A narrow trivial margin is cheap, but its edge reflects waves that the real wire carries away.
 NARROW_MARGIN, WIDE_MARGIN = 2, 40
 _LEAST_TOPOLOGICAL_MARGIN = 5
-_MOST_PROBES = 46
 # A Majorana's tail times this is about the angle that it picks up in a tuned exchange.
 _EXPOSURE = 200.0
+_SLACK = 1e-9
 
 
-def moves_of(schedule: Schedule, name: str) -> Moves:
-    """The sites of each of the six moves, read back from a block as the compiler made it."""
+def has_free_waveforms(schedule: Schedule) -> bool:
+    """Whether each site has a mu of its own. Elsewhere only the pace of the moves is tuned."""
+    return schedule.nodes == schedule.orbitals
+
+
+def hopping_of(settings: Settings) -> float:
+    return settings.hopping or 1.0
+
+
+def _switches_of(schedule: Schedule, name: str) -> tuple[list[list[Ramp]], list[Ramp]]:
+    """The nodes' ramps in each of the six moves, and the bonds', in a block as compiled."""
     block, settings = schedule.blocks[name], schedule.settings
-    moves: list[list[int]] = [[] for _ in range(6)]
-    for ramp in sorted(block.ramps, key=lambda ramp: ramp.start):
-        moves[int(6 * (ramp.start + ramp.duration / 2) / block.duration)].append(ramp.site)
-    swing = abs(settings.mu_triv - settings.mu_topo)
-    there = [site for move in moves[:3] for site in move]
+    ramps = sorted(block.ramps, key=lambda ramp: ramp.start)
+    moves: list[list[Ramp]] = [[] for _ in range(6)]
+    swing, compiled = abs(settings.mu_triv - settings.mu_topo), len(block.braid) == 1
+    for ramp in (ramp for ramp in ramps if ramp.site < schedule.nodes):
+        order = int(6 * (ramp.start + ramp.duration / 2) / block.duration)
+        start, stop = 6 * ramp.start / block.duration, 6 * ramp.duration / block.duration
+        compiled &= order - _SLACK < start and start + stop < order + 1 + _SLACK
+        compiled &= math.isclose(abs(ramp.final - ramp.initial), swing)
+        moves[order].append(ramp)
+    there, back = ([ramp.site for move in half for ramp in move] for half in (moves[:3], moves[3:]))
+    bonds = [ramp for ramp in ramps if ramp.site >= schedule.nodes]
     if not (
-        len(block.braid) == 1
+        compiled
         and all(moves[k] for k in (0, 1, 4, 5))
-        and sorted(set(there)) == sorted(site for move in moves[3:] for site in move)
-        and 2 * len(set(there)) == len(block.ramps)
-        and all(math.isclose(abs(ramp.final - ramp.initial), swing) for ramp in block.ramps)
+        and sorted(set(there)) == sorted(there) == sorted(back)
+        and set(np.bincount([ramp.site for ramp in ramps]).tolist()) <= {0, 2}
+        and {ramp.start for ramp in bonds} <= {ramp.start for move in moves for ramp in move}
     ):
         raise BraidqlError(
             f"block '{name}' is not the six moves of a compiled exchange, so this schedule was "
             "tuned or edited already; tune its program instead"
         )
-    return tuple(map(tuple, moves))
+    return moves, bonds
 
 
-def _safe_length(mu: float, pairing: float, error: float) -> int:
+def _safe_length(settings: Settings, deviation: float, error: float) -> int:
     """How many topological sites keep two Majoranas' hybridization well below `error`."""
-    roots = np.abs(np.roots([1 + pairing, mu, 1 - pairing]))
+    hopping, mu = hopping_of(settings), math.hypot(settings.mu_topo, deviation)
+    roots = np.abs(np.roots([hopping + settings.pairing, mu, hopping - settings.pairing]))
     decay = min(max(float(roots.max()), 0.02), 0.999)
     return 1 + math.ceil(math.log(math.sqrt(error) / _EXPOSURE) / math.log(decay))
 
@@ -65,16 +83,20 @@ def _grown(system: System, inside: np.ndarray, through: np.ndarray, sites: int) 
 
 @dataclass(frozen=True, eq=False)
 class Junction:
-    """A window of the clean device. `moves` number its own sites, and `sites` are the device's.
+    """A window of the clean device, which numbers its own controls.
 
+    `switches` has the ramps of the nodes, move by move, and then those of the bonds. Each goes with
+    the node's switch that `leaders` names. `scales` turn a control's slope into that of an energy.
     The exchange should take the first of the `seeds` to the second, and that to minus the first.
     """
 
-    system: System
-    sites: Indices
-    mu: Reals
+    part: DeviceHamiltonian
     moves: Moves
+    switches: tuple[Ramp, ...]
+    leaders: Indices
+    scales: Reals
     seeds: Reals
+    majoranas: int  # a segment that the window cuts ends in one too
 
     @classmethod
     def around(
@@ -84,67 +106,56 @@ class Junction:
         name: str,
         error: float,
         margin: int = NARROW_MARGIN,
+        deviation: float = 0.0,
     ) -> Junction:
-        """The window of an exchange block, with its siding no deeper than `error` calls for."""
-        settings, mu = schedule.settings, whole.levels
-        depth = _safe_length(settings.mu_topo, settings.pairing, error)
-        moves = list(moves_of(schedule, name))
+        """The window of an exchange block, with its siding no deeper than `error` calls for.
+
+        `margin` is in trivial nodes, and `deviation` is that of the random offsets of mu.
+        """
+        system, topological = whole.system, schedule.topological
+        moves, bonds = _switches_of(schedule, name)
+        depth = system.sites
+        if has_free_waveforms(schedule):
+            depth = _safe_length(schedule.settings, deviation, error)
+        unused = {ramp.site for ramp in moves[1][depth:]}
         moves[1], moves[4] = moves[1][:depth], moves[4][-depth:]
+        bonds = [ramp for ramp in bonds if not schedule.model.sites_under(ramp.site) & unused]
+        nodes = [ramp for move in moves for ramp in move]
+        inside = np.isin(whole.sites, system.sites_under(np.array([ramp.site for ramp in nodes])))
+        inside = _grown(system, inside, topological, max(depth + 1, _LEAST_TOPOLOGICAL_MARGIN))
+        inside = _grown(system, inside, ~topological, margin * system.sites // schedule.nodes)
+        part = whole.restricted(np.flatnonzero(inside))
+
+        local = {control: number for number, control in enumerate(part.controls.tolist())}
+        starts = [ramp.start for ramp in nodes]
         (index,) = schedule.blocks[name].braid
         pair = [abs(index) - 1, abs(index)][:: 1 if index > 0 else -1]
-        topological = np.abs(mu) < 2
-        inside = np.isin(whole.sites, [site for move in moves for site in move])
-        inside = _grown(
-            whole.system, inside, topological, max(depth + 1, _LEAST_TOPOLOGICAL_MARGIN)
+        segments = np.flatnonzero(inside & topological)
+        return cls(
+            part,
+            tuple(tuple(local[ramp.site] for ramp in move) for move in moves),
+            tuple(replace(ramp, site=local[ramp.site]) for ramp in nodes + bonds),
+            np.array([*range(len(nodes)), *(starts.index(ramp.start) for ramp in bonds)]),
+            slope_scales(schedule)[part.controls],
+            part.seeds(schedule, pair),
+            2 * connected_components(system.neighbours[segments][:, segments])[0],
         )
-        sites = np.flatnonzero(_grown(whole.system, inside, ~topological, margin))
-        part = whole.restricted(sites)
-        system, seeds = part.system, part.seeds(schedule, pair)
-        local = tuple(tuple(np.searchsorted(sites, move).tolist()) for move in moves)
-        return cls(system, sites, mu[sites], local, seeds)
 
     @cached_property
     def fingerprint(self) -> tuple[bytes, Moves]:
         """Equal wherever along the device the same exchange recurs."""
         sense = np.outer(*self.seeds.T).round(6) + 0.0
-        parts = self.system.fingerprint, self.mu.round(9).tobytes(), sense.tobytes()
+        parts = self.part.system.fingerprint, self.part.levels.round(9).tobytes(), sense.tobytes()
         return b"".join(parts), self.moves
 
-    @cached_property
-    def _modes(self) -> tuple[Reals, Reals]:
-        """The Majoranas, exchanged pair first, and the bulk. A cut segment ends in one too."""
-        topological = np.flatnonzero(np.abs(self.mu) < 2)
-        count = 2 * connected_components(self.system.neighbours[topological][:, topological])[0]
-        basis = normal_modes(self.system.generator(self.mu).toarray())[1]
-        pair = nearest_orthogonal(basis[:, :count].T @ self.seeds)
-        return basis[:, :count] @ np.hstack([pair, null_space(pair.T)]), basis[:, count:]
+    def majoranas_in(self, lowest: Reals) -> Reals:
+        """A basis of the same `lowest` modes that begins with the exchanged pair."""
+        pair = nearest_orthogonal(lowest.T @ self.seeds)
+        return np.asarray(lowest @ np.hstack([pair, null_space(pair.T)]))
 
     @cached_property
-    def columns(self) -> Reals:
-        """The Majoranas, bulk vectors x, then their J x. A large bulk is sampled."""
-        majoranas, bulk = self._modes
-        modes = bulk.shape[1] // 2
-        probes = np.eye(2 * modes)[:, ::2]
-        if modes > _MOST_PROBES:
-            parts = np.random.default_rng(0).standard_normal((2, modes, _MOST_PROBES))
-            drawn = np.linalg.qr(parts[0] + 1j * parts[1])[0] * math.sqrt(modes / _MOST_PROBES)
-            probes = np.stack([drawn.real, drawn.imag], axis=1).reshape(2 * modes, -1)
-        # A last column or two of zeros fill the processor's vectors.
-        columns = np.hstack([majoranas, bulk @ probes, bulk @ quarter_turn(probes)])
-        return np.pad(columns, ((0, 0), (0, -columns.shape[1] % 4)))
-
-    def infidelity(self, image: Reals) -> tuple[float, Reals]:
-        """To leading order, from the evolved `columns`; and its derivative by them.
-
-        It adds up wrong rotation, quasiparticles shed by the Majoranas, and pairs made in the bulk.
-        """
-        majoranas, bulk = self._modes
-        count, probes = majoranas.shape[1], min(bulk.shape[1] // 2, _MOST_PROBES)
-        wrong = majoranas.T @ image[:, :count] - np.eye(count)
-        wrong[:2, :2] += [[1, 1], [-1, 1]]
-        shed, plain, turned, spare = np.hsplit(bulk.T @ image, count + probes * np.arange(3))
-        pairs = (plain + quarter_turn(turned)) / 2
-        cost = (wrong**2).sum() / 8 + (shed**2).sum() / 4 + (pairs**2).sum() / 4
-        pull = bulk @ np.hstack([shed / 2, pairs / 4, -quarter_turn(pairs) / 4, spare])
-        pull[:, :count] += majoranas @ wrong / 4
-        return float(cost), pull
+    def ideal(self) -> Reals:
+        """What the exchange should do to that basis."""
+        turn = np.eye(self.majoranas)
+        turn[:2, :2] = [[0, -1], [1, 0]]
+        return turn

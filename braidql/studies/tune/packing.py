@@ -16,6 +16,11 @@ def played_blocks(steps: Sequence[Step]) -> list[str]:
     return list(dict.fromkeys(step.block for step in walk_steps(steps) if isinstance(step, Play)))
 
 
+def _sites_moved(schedule: Schedule, name: str) -> set[int]:
+    controls = {ramp.site for ramp in schedule.blocks[name].ramps}
+    return {site for control in controls for site in schedule.model.sites_under(control)}
+
+
 class Packing:
     """The steps and spans of a schedule once its exchanges are packed into layers.
 
@@ -27,7 +32,7 @@ class Packing:
         self.schedule, self.windows = schedule, windows
         self.layers: dict[str, tuple[str, ...]] = {}
         self._index = {name: abs(schedule.blocks[name].braid[0]) for name in windows}
-        moving = {name: {ramp.site for ramp in schedule.blocks[name].ramps} for name in windows}
+        moving = {name: _sites_moved(schedule, name) for name in windows}
         self._rivals = {
             one: [
                 other

@@ -1,21 +1,25 @@
 """The shortest waveform for one exchange at a given infidelity, by quasi-Newton descent.
 
 Effort is counted in evaluations and never in seconds, so the result does not depend on the load.
+With random offsets, each round of the descent fits fresh draws, and other draws judge its result.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from braidql.arrays import Reals
+from braidql.schedule.content import Block
 from braidql.settings import Settings
-from braidql.studies.tune.adjoint import Stepper
-from braidql.studies.tune.junction import Junction
-from braidql.studies.tune.timing import WIDTH_IN_PACES, Family, Waveform
+from braidql.studies.tune.draws import Draws
+from braidql.studies.tune.forecast import Forecast
+from braidql.studies.tune.junction import Junction, hopping_of
+from braidql.studies.tune.timing import WIDTH_IN_PACES, Family, few_digits
+from braidql.tdp.engine.adjoint.stepper import Stepper
 from braidql.tdp.engine.workers import Heartbeat
 
 _STEP_TIMES_NORM = 2.4
@@ -23,10 +27,13 @@ _FINEST_SPACING = 0.375
 _MOST_KNOTS_IN_A_SWITCH, _MOST_KNOTS = 200, 8000
 _FIRST_PACE, _SLOWER, _SLOWEST_PACE = 2.0, 1.4, 400.0
 # Rotations of single columns in a typical evaluation. Dearer ones are made fewer times.
-_TYPICAL_WORK = 8e7
+_TYPICAL_WORK, _TYPICAL_WORK_ON_DRAWS = 1e8, 6e7
+_DRAWS_FITTED, _DRAWS_JUDGING = 16, 64
+_SURVEYED = 2**20  # the first draw that no descent reaches
 # The descent is on log(duration) + price x + _STIFFNESS x² / 2, for x = log(infidelity / aim).
 _PRICE, _STIFFNESS, _REPRICE_EVERY = 0.05, 0.04, 25
 _LOW = 0.9  # aiming a little low keeps many trials on the right side of the aim
+_MOST_OPTIMISM = 3.0
 _STAGNANT = 0.01  # in the logarithm of the duration, over three rounds
 _LONGEST_STRIDE = 1.0  # in units of the family's spread
 
@@ -42,9 +49,18 @@ class Trial:
 class Search:
     """Keeps its trials and what it learnt of the curvature, so it can go on to another aim."""
 
-    def __init__(self, junction: Junction, settings: Settings, max_slope: float | None) -> None:
+    def __init__(
+        self, junction: Junction, settings: Settings, max_slope: float | None, draws: Draws
+    ) -> None:
         self.junction, self.family = junction, Family(junction, settings, max_slope)
-        self.norm = abs(settings.mu_triv) + 1 + settings.pairing
+        self.kind, self._draws = self.family.kind, draws
+        system, unit = junction.part.system, self.family.unit
+        self._system = replace(system, fixed=unit * system.fixed, parts=unit * system.parts)
+        highest = abs(settings.mu_triv) + hopping_of(settings) + settings.pairing
+        self.norm = (highest + 3 * draws.deviation) * unit / settings.units.hbar
+        self._drawn = 0
+        self._judge = self._fresh(_DRAWS_JUDGING if draws.random else 1)
+        self._optimism = 1.0  # how much a round flatters the draws that it fits
         self.trials: list[Trial] = []
         self._curvature: Reals | None = None
         self._price = _PRICE
@@ -54,8 +70,21 @@ class Search:
         """The shortest trial that meets the aim, or else the one that comes nearest."""
         return min(self.trials, key=lambda one: (max(one.infidelity, aim), one.duration))
 
-    def waveform(self, trial: Trial) -> Waveform:
-        return self.family.shape(trial.point, trial.spacing)[0]
+    def block(self, trial: Trial, junction: Junction, braid: tuple[int, ...]) -> Block:
+        """The trial, on any junction that is like this search's own."""
+        waveform = self.family.shape(trial.point, trial.spacing)[0]
+        return waveform.block(junction, braid, self.family.unit)
+
+    def forecasts(self, trial: Trial, count: int, heartbeat: Heartbeat) -> Reals:
+        """The trial's infidelity in so many draws that are the same for every search, and new."""
+        self._use_spacing(trial.spacing)
+        knots, found = self.family.shape(trial.point, trial.spacing)[0].knots, []
+        for first in range(_SURVEYED, _SURVEYED + count, _DRAWS_FITTED):
+            some = Forecast(self.junction, self._draws, range(first, first + _DRAWS_FITTED))
+            image = self._stepper.forward(knots, some.offsets, some.columns)
+            found.append(some.infidelities(image)[0])
+            heartbeat(_DRAWS_FITTED / count)
+        return np.concatenate(found)
 
     def start(self, aim: float, sibling: Search | None, heartbeat: Heartbeat) -> None:
         """Takes over the point of a `sibling` with the same moves, or finds a pace of its own."""
@@ -69,7 +98,7 @@ class Search:
             errors: list[float] = []
             while len(errors) < 3 or not (pace > _SLOWEST_PACE or _on_a_floor(errors)):
                 self._use_spacing(self._spacing_for(pace))
-                trial = self._try(self.family.first_guess(pace, overlapped))[0]
+                trial = self._try(self.family.first_guess(pace, overlapped))
                 errors.append(trial.infidelity)
                 heartbeat(0)
                 if trial.infidelity < 10 * aim:
@@ -84,91 +113,121 @@ class Search:
         """Tries what a descent cannot: closer knots, whose corners leak less, or a slower pace."""
         stuck = self.best(aim)
         self._use_spacing(stuck.spacing)
-        slower = self._try(self.family.stretched(stuck.point, _SLOWER))[0]
+        slower = self._try(self.family.stretched(stuck.point, _SLOWER))
         if stuck.duration / stuck.spacing < _MOST_KNOTS / 2:
             self._use_spacing(stuck.spacing / 2)
             for coarse in (stuck, slower):
                 # Twice the ramps must earn their keep.
-                if self._try(coarse.point)[0].infidelity > 0.8 * coarse.infidelity:
+                if self._try(coarse.point).infidelity > 0.8 * coarse.infidelity:
                     self.trials.pop()
 
     def _spacing_for(self, pace: float) -> float:
-        """Knots so close that their corners drive the wire above its highest energy.
-
-        Three binary digits keep all their times exact.
-        """
+        """Knots so close that their corners drive the wire above its highest energy."""
         width = max(WIDTH_IN_PACES * pace, self.family.briefest)
         wanted = max(2 * _STEP_TIMES_NORM / self.norm, _FINEST_SPACING)
-        mantissa, exponent = math.frexp(max(wanted, width / _MOST_KNOTS_IN_A_SWITCH))
-        return math.ldexp(math.floor(8 * mantissa) / 8, exponent)
+        return few_digits(max(wanted, width / _MOST_KNOTS_IN_A_SWITCH))
 
     def _use_spacing(self, spacing: float) -> None:
         self._spacing = spacing
-        self._stepper = Stepper(self.junction.system, spacing, _STEP_TIMES_NORM / self.norm)
+        # Bonds under control err more in a step, and the descent would fit that error.
+        step = _STEP_TIMES_NORM / self.norm / (2 if self.family.profile_of.any() else 1)
+        self._stepper = Stepper(self._system, spacing, step)
 
-    def _try(self, point: Reals) -> tuple[Trial, Callable[[float, float], Reals]]:
+    def _fresh(self, count: int) -> Forecast:
+        self._drawn += count
+        return Forecast(self.junction, self._draws, range(self._drawn - count, self._drawn))
+
+    def _evaluate(
+        self, point: Reals, forecast: Forecast
+    ) -> tuple[Trial, Callable[[float, float], Reals]]:
         """A trial, and the gradient of any weighted sum of its infidelity and duration."""
         waveform, chain = self.family.shape(point, self._spacing)
-        image = self._stepper.forward(waveform.knots, self.junction.columns)
-        infidelity, pull = self.junction.infidelity(image)
-        self.trials.append(Trial(point, self._spacing, waveform.duration, max(infidelity, 1e-30)))
+        knots, offsets = waveform.knots, forecast.offsets
+        image = self._stepper.forward(knots, offsets, forecast.columns)
+        infidelities, pull = forecast.infidelities(image)
 
         def gradient(by_infidelity: float, by_duration: float) -> Reals:
-            by_knots = self._stepper.gradient(waveform.knots, image, pull)
+            moving = np.diff(knots, axis=0) != 0
+            by_knots = self._stepper.gradient(knots, offsets, image, pull, moving)
             return chain(by_infidelity * by_knots, by_duration)
 
-        return self.trials[-1], gradient
+        infidelity = max(float(infidelities.mean()), 1e-30)
+        return Trial(point, self._spacing, waveform.duration, infidelity), gradient
 
-    def _merit(self, point: Reals, aim: float) -> tuple[float, float, Callable[[], Reals]]:
-        """What the descent lowers, the price it implies, and its gradient on demand."""
-        trial, gradient = self._try(point)
-        duration = self.family.soft_duration(point)
-        price = max(0.0, self._price + _STIFFNESS * math.log(trial.infidelity / aim))
-        value = math.log(duration) + price**2 / (2 * _STIFFNESS)
-        return value, price, lambda: gradient(price / trial.infidelity, 1 / duration)
+    def _try(self, point: Reals) -> Trial:
+        self.trials.append(self._evaluate(point, self._judge)[0])
+        return self.trials[-1]
+
+    def _price_of(self, trial: Trial, aim: float) -> float:
+        return max(0.0, self._price + _STIFFNESS * math.log(trial.infidelity / aim))
+
+    def _suitability(self, trial: Trial, aim: float) -> float:
+        return math.log(trial.duration) + self._price_of(trial, aim) ** 2 / (2 * _STIFFNESS)
 
     def _affordable(self, evaluations: int, duration: float) -> int:
-        planes = len(self._stepper.planes) + self.junction.system.sites
-        work = 10 * duration / self._stepper.step * planes * self.junction.columns.shape[1]
-        return math.ceil(evaluations * min(1.0, (_TYPICAL_WORK / work) ** 0.75))
+        work = self._stepper.rotations(duration) * self._judge.columns.shape[2]
+        typical = _TYPICAL_WORK_ON_DRAWS / _DRAWS_FITTED if self._draws.random else _TYPICAL_WORK
+        return math.ceil(evaluations * min(1.0, (typical / work) ** 0.75))
 
     def descend(self, aim: float, evaluations: int, heartbeat: Heartbeat) -> None:
         """BFGS from the trial that suits the aim best, with fewer evaluations if they are dear."""
+        last = min(self.trials, key=lambda trial: self._suitability(trial, aim))
+        self._use_spacing(last.spacing)
+        budget, spread = (
+            self._affordable(evaluations, last.duration),
+            self.family.spread(last.point),
+        )
+        record: list[float] = []
+        for made in range(0, budget, _REPRICE_EVERY):
+            if len(record) > 3 and np.ptp(record[-4:]) < _STAGNANT:
+                break
+            strides = min(_REPRICE_EVERY, budget - made)
+            last = self._round(last, _LOW * aim, strides, spread, lambda: heartbeat(1 / budget))
+            record.append(math.log(last.duration) + _PRICE * math.log(last.infidelity / aim))
+            self._price = min(max(self._price_of(last, _LOW * aim), _PRICE / 8), 12 * _PRICE)
 
-        def suitability(trial: Trial) -> float:
-            price = max(0.0, self._price + _STIFFNESS * math.log(trial.infidelity / aim))
-            return math.log(trial.duration) + price**2 / (2 * _STIFFNESS)
+    def _round(
+        self, start: Trial, aim: float, strides: int, spread: Reals, tick: Callable[[], None]
+    ) -> Trial:
+        """Where so many strides at one price lead."""
+        forecast = self._fresh(_DRAWS_FITTED) if self._draws.random else self._judge
+        trial, gradient = self._evaluate(start.point, forecast)
+        # A few draws are luckier or less lucky than the judge's, and are then fitted too well.
+        luck = trial.infidelity / start.infidelity
+        aim *= luck / self._optimism
 
-        first = min(self.trials, key=suitability)
-        self._use_spacing(first.spacing)
-        point, budget = first.point, self._affordable(evaluations, first.duration)
-        spread = self.family.spread(point)
+        def merit(trial: Trial) -> tuple[float, float, float]:
+            """What the descent lowers, and its derivatives by infidelity and duration."""
+            duration, price = self.family.soft_duration(trial.point), self._price_of(trial, aim)
+            value = math.log(duration) + price**2 / (2 * _STIFFNESS)
+            return value, price / trial.infidelity, 1 / duration
+
         metric = np.linalg.inv(spread)
         inverse = spread if self._curvature is None else self._curvature
-        made = 0
-        record: list[float] = []
-        while made < budget and not (len(record) > 3 and np.ptp(record[-4:]) < _STAGNANT):
-            value, price, gradient = self._merit(point, _LOW * aim)
-            slope, reach = gradient(), 1.0
-            for _ in range(min(_REPRICE_EVERY, budget - made)):
-                direction = -inverse @ slope
-                length = math.sqrt(direction @ metric @ direction)
-                stride = direction * reach * _LONGEST_STRIDE / max(length, _LONGEST_STRIDE)
-                tried = self._merit(point + stride, _LOW * aim)
-                made += 1
-                heartbeat(1 / budget)
-                if not tried[0] < value + 1e-4 * (slope @ stride):
-                    reach *= 0.3
-                    continue
-                value, price, new_slope = tried[0], tried[1], tried[2]()
-                inverse = _updated(inverse, stride, new_slope - slope)
-                point, slope, reach = point + stride, new_slope, 1.0
-            if reach < 1e-3:
-                inverse = spread
-            last = min(self.trials[-_REPRICE_EVERY:], key=suitability)
-            record.append(math.log(last.duration) + _PRICE * math.log(last.infidelity / aim))
-            self._price = min(max(price, _PRICE / 8), 12 * _PRICE)
-        self._curvature = inverse
+        value, *weights = merit(trial)
+        slope, reach = gradient(*weights), 1.0
+        for _ in range(strides):
+            direction = -inverse @ slope
+            length = math.sqrt(direction @ metric @ direction)
+            stride = direction * reach * _LONGEST_STRIDE / max(length, _LONGEST_STRIDE)
+            tried, gradient = self._evaluate(trial.point + stride, forecast)
+            if forecast is self._judge:
+                self.trials.append(tried)
+            tick()
+            reached, *weights = merit(tried)
+            if not reached < value + 1e-4 * (slope @ stride):
+                reach *= 0.3
+                continue
+            new_slope = gradient(*weights)
+            inverse = _updated(inverse, stride, new_slope - slope)
+            trial, value, slope, reach = tried, reached, new_slope, 1.0
+        self._curvature = spread if reach < 1e-3 else inverse
+        if forecast is self._judge:
+            return trial
+        judged = self._try(trial.point)
+        flattery = luck * judged.infidelity / trial.infidelity
+        self._optimism = math.sqrt(self._optimism * min(max(flattery, 1.0), _MOST_OPTIMISM))
+        return judged
 
 
 def _on_a_floor(errors: list[float]) -> bool:

@@ -1,44 +1,57 @@
 """A schedule with the figures that a fresh simulation gave it, and what they mean for a target."""
 
-import math
+from __future__ import annotations
+
 from dataclasses import dataclass
 
+from braidql.backends import Figures
 from braidql.results.comparison import Comparison
-from braidql.schedule.content import Ramp
 from braidql.schedule.model import Schedule
-from braidql.studies.tune.packing import played_blocks
-from braidql.tables.page import Page, Table
-from braidql.tables.phrases import counted, decimals, figure, provenance, time_text
+from braidql.tables.phrases import time_text
 
-_PEAK_OVER_MEAN = {"smoothstep": 1.5, "sin2": math.pi / 2, "linear": 1.0}
-
-
-def slope_of(ramp: Ramp) -> float:
-    """The largest |dmu/dt| during a ramp."""
-    return _PEAK_OVER_MEAN[ramp.shape] * abs(ramp.final - ramp.initial) / ramp.duration
-
-
-def steepest(schedule: Schedule) -> float:
-    blocks = (schedule.blocks[name] for name in played_blocks(schedule.steps))
-    return max((slope_of(ramp) for block in blocks for ramp in block.ramps), default=0)
+# For each platform, what helps against hybridization, and what against leakage.
+_CURES = {
+    "kitaev": (
+        "raise leg, move mu_triv further from 2",
+        "raise leg, bring pairing nearer 1 and mu_topo nearer 0",
+    ),
+    "dots": (
+        "raise leg, lower residual, bring pairing nearer hopping and mu_topo nearer 0",
+        "raise mu_triv, bring pairing nearer hopping and mu_topo nearer 0",
+    ),
+    "nanowire": ("raise leg or electrode_width", "raise leg, widen the gap by zeeman or rashba"),
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """With draws of disorder or noise, `figures` are their mean, and `comparison` has the first."""
+
     schedule: Schedule
     comparison: Comparison
+    figures: Figures
+    sampling_error: float = 0.0
+    worst_draw: float | None = None
+
+    @classmethod
+    def of(cls, schedule: Schedule, comparison: Comparison) -> Verdict:
+        row = comparison.rows[0]
+        figures = Figures(row.physical_fidelity, row.leakage, row.error_estimate)
+        scatter = (row.standard_error or {}).get("physical_fidelity") or 0
+        return cls(schedule, comparison, figures, 2 * scatter)
 
     @property
     def infidelity(self) -> float:
-        return 1 - self.comparison.rows[0].physical_fidelity
+        return 1 - self.figures.physical_fidelity
+
+    @property
+    def numerical_error(self) -> float:
+        # An estimate below the tolerance that set the step is not relied on.
+        return max(self.figures.error, self.schedule.settings.tolerance)
 
     @property
     def uncertainty(self) -> float:
-        """The numerical error, and with several samples two standard errors of their mean."""
-        row = self.comparison.rows[0]
-        sampling = (row.standard_error or {}).get("physical_fidelity") or 0
-        # An estimate below the tolerance that set the step is not relied on.
-        return max(row.error_estimate, self.schedule.settings.tolerance) + 2 * sampling
+        return self.numerical_error + self.sampling_error
 
     @property
     def bound(self) -> float:
@@ -47,61 +60,41 @@ class Verdict:
 
     @property
     def reached(self) -> str:
+        settings = self.schedule.settings
+        draws = f" over {settings.samples} draws" * (self.worst_draw is not None)
         return (
-            f"{self.infidelity:.2e} +/- {self.uncertainty:.1e}, at a duration of "
-            f"{time_text(self.schedule.duration)}"
+            f"{self.infidelity:.2e} +/- {self.uncertainty:.1e}{draws}, at a duration of "
+            f"{time_text(self.schedule.duration)} {settings.units.time}"
         )
 
     def remedy(self, max_slope: float | None) -> str:
         """The main cause of the infidelity, and what to change."""
-        row = self.comparison.rows[0]
-        if self.uncertainty > self.infidelity:
+        if self.numerical_error > self.infidelity:
             if self.comparison.backend == "composed":
                 cause = "The composed backend's error estimate, several times the leakage, is"
             else:
                 cause = "The simulation's own error is"
             return f"{cause} too large to confirm it; raise the target or shorten the program."
-        gates = self.comparison.by_gate
+        gates, whole = self.comparison.by_gate, 1 - self.comparison.rows[0].physical_fidelity
         fixed = [gate for gate in gates if not (gate.exchanges and gate.protected)]
         worst = min(fixed, key=lambda gate: gate.physical_fidelity, default=None)
-        if worst and sum(1 - gate.physical_fidelity for gate in fixed) > self.infidelity / 2:
+        if worst and sum(1 - gate.physical_fidelity for gate in fixed) > whole / 2:
             return (
                 f"'{worst.gate}' alone costs {1 - worst.physical_fidelity:.1e}, and waits and "
                 "timed rotations keep their length; shorten or remove it, raise leg, or raise the "
                 "target."
             )
-        slope = "raise max_slope, " * (max_slope is not None)
-        if row.leakage < self.infidelity / 2:
+        settings = self.schedule.settings
+        first = "raise max_slope, " * (max_slope is not None)
+        first += "lower disorder, " * bool(settings.disorder) + "lower noise, " * bool(
+            settings.noise
+        )
+        against_rotation, against_leakage = _CURES.get(settings.platform, ("raise leg",) * 2)
+        if self.figures.leakage < self.infidelity / 2:
             return (
                 "Most of that is wrong rotation, as Majoranas hybridize, which slower ramps only "
-                f"worsen; {slope}raise leg, move mu_triv further from 2, or raise the target."
+                f"worsen; {first}{against_rotation}, or raise the target."
             )
         return (
-            f"Most of that is leakage into the bulk; {slope}raise leg, bring pairing nearer 1 and "
-            "mu_topo nearer 0, or raise the target."
+            f"Most of that is leakage into the bulk; {first}{against_leakage}, or raise the target."
         )
-
-
-def tuning_page(plain: Schedule, tuned: Verdict, target: float) -> Page:
-    schedule, row = tuned.schedule, tuned.comparison.rows[0]
-    places = decimals(max(row.error_estimate, schedule.settings.tolerance))
-    ramps = [
-        [name, time_text(one.duration), f"{steepest(one):.4g}"]
-        for name, one in (("plain", plain), ("tuned", schedule))
-    ]
-    figures = [figure(value, places) for value in (tuned.infidelity, row.leakage)]
-    return [
-        f"{counted(schedule.exchanges, 'exchange')} on {counted(len(schedule.sites), 'site')}: "
-        f"a duration of {time_text(schedule.duration)} hbar/t meets the target infidelity of "
-        f"{target:g}.",
-        Table("", ["ramps", "duration", "largest |dmu/dt|"], "<>>", ramps),
-        Table(
-            "Confirmed by a fresh simulation",
-            ["infidelity", "leakage", "uncertainty"],
-            ">>>",
-            [[*figures, f"{tuned.uncertainty:.1e}"]],
-            provenance(tuned.comparison.backend, schedule.settings),
-        ),
-        "Tuned ramps cancel leakage by interference, so disorder harms them more than plain ones."
-        * bool(schedule.exchanges and schedule.blocks != plain.blocks),
-    ]

@@ -7,19 +7,11 @@ from typer.testing import CliRunner
 
 import braidql
 from braidql.cli.app import app
-from braidql.studies.tune import tuner
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
 
 SMALL = {"geometry": "tee", "encoding": "pair", "leg": 3, "mu_triv": 4}
 FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in SMALL.items()]
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """A short search finds longer schedules, and must keep every other promise."""
-    for name in ("_AFRESH", "_FROM_SIBLING", "_AGAIN"):
-        monkeypatch.setattr(tuner, name, 15)
 
 
 def bound(schedule, **options):
@@ -61,18 +53,12 @@ def test_no_ramp_passes_the_slope_limit_and_some_come_near_it(brief, mu_triv):
     assert 0.12 < np.abs(slopes).max() <= 0.15
 
 
-def test_the_controls_depend_on_neither_threads_nor_disorder(brief, monkeypatch):
-    def controls(threads, **settings):
+def test_the_controls_do_not_depend_on_threads(brief, monkeypatch):
+    def blocks(threads):
         monkeypatch.setenv("BRAIDQL_THREADS", threads)
-        tuned = braidql.tune("S q0", infidelity=1e-2, **SMALL, **settings)
-        ramps = tuned.blocks["s1"].ramps
-        return tuned, [(r.site, r.start, r.final - tuned.sites[r.site].offset) for r in ramps]
+        return braidql.tune("S q0", infidelity=1e-2, **SMALL).blocks
 
-    clean, wanted = controls("1")
-    assert controls("2")[0].blocks == clean.blocks
-    dirty, found = controls("1", disorder=0.002, seed=3)
-    np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-12)
-    assert dirty.sites == braidql.compile("S q0", disorder=0.002, seed=3, **SMALL).sites
+    assert blocks("1") == blocks("2")
 
 
 def test_loops_waits_and_rotations_survive(brief):
@@ -110,7 +96,7 @@ def test_a_program_without_exchanges_is_only_confirmed():
     [
         ("S q0; wait 20000", {"mu_topo": 0.5}, r"best found is \d\.\d\de-0.*'wait 20000' alone"),
         ("S q0", {"leg": 1, "mu_topo": 0.5, "infidelity": 1e-8}, "best found is .* raise leg"),
-        ("S q0", {"disorder": 1.0, "seed": 1}, "on this imperfect device"),
+        ("wait 5", {"mu_topo": 1.5, "disorder": 1.0, "seed": 1}, "on this imperfect device"),
     ],
 )
 def test_a_miss_is_an_error_that_names_its_cause(brief, program, settings, message):
@@ -123,7 +109,7 @@ def test_the_error_estimate_counts_against_the_target(monkeypatch):
         comparison = braidql.compare(schedule)
         return replace(comparison, rows=(replace(comparison.rows[0], error_estimate=2e-6),))
 
-    monkeypatch.setattr("braidql.studies.tune.driver.compare", vague)
+    monkeypatch.setattr("braidql.studies.tune.confirmation.compare", vague)
     with pytest.raises(braidql.BraidqlError, match="too large to confirm"):
         braidql.tune("wait 7", infidelity=1e-6, **SMALL)
 
@@ -164,10 +150,10 @@ def test_the_command_prints_both_durations_and_writes_only_a_hit(brief, tmp_path
 
 
 @pytest.mark.slow
-def test_cnot_reaches_its_target_within_3000():
+def test_cnot_reaches_its_target_within_600():
     tuned = braidql.tune("CNOT q0 q1", infidelity=1e-4)
     print(f"duration {tuned.duration}")
-    assert tuned.duration <= 3000
+    assert tuned.duration <= 600
     assert bound(tuned, tolerance=1e-8) <= 1e-4
 
 

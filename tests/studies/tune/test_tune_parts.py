@@ -4,35 +4,32 @@ import numpy as np
 import pytest
 
 import braidql
+from braidql.backends import sampled_device
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.steps import Loop, MeasureParity, Play, walk_steps
-from braidql.studies.tune.adjoint import Stepper
+from braidql.studies.tune.draws import Draws, clean_schedule
 from braidql.studies.tune.junction import Junction
-from braidql.studies.tune.timing import Family
+from braidql.studies.tune.search import Search
 from braidql.studies.tune.tuner import Tuner
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
 
-SPACING = 0.375
+DRIFTING = {"noise": 0.1, "noise_kind": "quasi-static", "seed": 4}
+DETUNED_DOTS = {"platform": "dots", "disorder": 0.002, "disorder_length": 1.5, "seed": 4}
 
 
-class Model:
-    """What the search sees of a program's one exchange."""
+def search_of(program, max_slope=None, **settings):
+    """A program's schedule, and the search for its one exchange."""
+    plain = braidql.compile(program, **settings)
+    clean = clean_schedule(plain)
+    junction = Junction.around(clean, DeviceHamiltonian.of(clean), *plain.blocks, 1e-4)
+    return plain, Search(junction, plain.settings, max_slope, Draws(plain))
 
-    def __init__(self, program, max_slope=None, **settings):
-        self.plain = braidql.compile(program, **settings)
-        (self.name,) = self.plain.blocks
-        whole = DeviceHamiltonian.of(self.plain)
-        self.junction = Junction.around(self.plain, whole, self.name, 1e-4)
-        self.family = Family(self.junction, self.plain.settings, max_slope)
-        self.stepper = Stepper(self.junction.system, SPACING, 0.2)
 
-    def evolved(self, point):
-        waveform, chain = self.family.shape(point, SPACING)
-        return waveform, chain, self.stepper.forward(waveform.knots, self.junction.columns)
-
-    def infidelity(self, point):
-        return self.junction.infidelity(self.evolved(point)[2])[0]
+def played(plain, search, trial):
+    ((name, block),) = plain.blocks.items()
+    blocks = {name: search.block(trial, search.junction, block.braid)}
+    return replace(clean_schedule(plain), blocks=blocks)
 
 
 @pytest.mark.parametrize(
@@ -41,29 +38,62 @@ class Model:
         ("S q0", {"encoding": "pair", "leg": 4}),
         ("SDG q0", {"encoding": "pair", "leg": 5, "pairing": 0.9, "mu_triv": -6}),
         ("SX q0", {"leg": 7}),
+        ("SX q0", {"platform": "dots"}),
+        ("SDG q0", {"platform": "dots", "leg": 3, "pairing": 0.019, "residual": 0.02}),
     ],
 )
 def test_the_forecast_agrees_with_the_simulation(program, settings):
-    model = Model(program, **settings)
-    point = model.family.first_guess(2.5, overlapped=False)
-    block = model.evolved(point)[0].block(model.junction, model.plain.blocks[model.name].braid)
-    row = braidql.compare(replace(model.plain, blocks={model.name: block})).rows[0]
+    plain, search = search_of(program, **settings)
+    pace = 4 if settings == {"platform": "dots"} else 2.5
+    trial = search._try(search.family.first_guess(pace, overlapped=False))
+    row = braidql.compare(played(plain, search, trial)).rows[0]
     assert 1e-4 < 1 - row.physical_fidelity < 0.05
-    assert model.infidelity(point) == pytest.approx(1 - row.physical_fidelity, rel=0.03)
+    assert trial.infidelity == pytest.approx(1 - row.physical_fidelity, rel=0.03)
 
 
-@pytest.mark.parametrize("max_slope", [None, 1.0])
-def test_the_gradient_is_that_of_finite_differences(max_slope):
-    model = Model("S q0", max_slope, encoding="pair", leg=3, pairing=0.8)
-    random = np.random.default_rng(1)
-    point = model.family.first_guess(1.5, overlapped=True)
+@pytest.mark.parametrize("settings", [{"leg": 2, "mu_triv": 4, **DRIFTING}, DETUNED_DOTS])
+def test_each_draws_forecast_agrees_with_the_simulation_of_that_draw(settings):
+    plain, search = search_of("S q0", geometry="tee", encoding="pair", **settings)
+    trial = search._try(search.family.first_guess(2.5, overlapped=False))
+    knots, judge = search.family.shape(trial.point, trial.spacing)[0].knots, search._judge
+    forecasts = judge.infidelities(search._stepper.forward(knots, judge.offsets, judge.columns))[0]
+    schedule, found = played(plain, search, trial), []
+    for number in range(3):
+        pairs = zip(Draws(plain).device(number).sites, schedule.sites, strict=True)
+        drawn = schedule.with_offsets([one.mu - clean.mu for one, clean in pairs])
+        found.append(1 - braidql.compare(drawn).rows[0].physical_fidelity)
+    assert max(found) > 1.1 * min(found)
+    assert forecasts[:3] == pytest.approx(found, rel=0.03)
+
+
+def test_the_search_draws_like_the_simulator_but_never_the_same_samples():
+    plain = braidql.compile("S q0", disorder=0.3, **DRIFTING)
+    offsets = Draws(plain).offsets(range(40))
+    assert offsets.std() == pytest.approx(np.sqrt(0.3**2 / 3 + 0.1**2), rel=0.05)
+    clean = clean_schedule(plain).resting_levels
+    seen = np.array([sampled_device(plain, sample).resting_levels - clean for sample in range(40)])
+    assert np.abs(offsets[:, None] - seen).max(axis=2).min() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("max_slope", "settings"),
+    [
+        (None, {"leg": 3, "pairing": 0.8}),
+        (1.0, {"leg": 3, "pairing": 0.8}),
+        (None, {"leg": 3, **DRIFTING}),
+        (0.1, {"residual": 0.1, **DETUNED_DOTS}),
+    ],
+)
+def test_the_gradient_is_that_of_finite_differences(max_slope, settings):
+    _, search = search_of("S q0", max_slope, encoding="pair", **settings)
+    random, forecast = np.random.default_rng(1), search._fresh(2)
+    point = search.family.first_guess(1.5, overlapped=True)
     point += 0.05 * random.standard_normal(len(point))
-    waveform, chain, image = model.evolved(point)
-    pull = model.junction.infidelity(image)[1]
-    gradient = chain(model.stepper.gradient(waveform.knots, image, pull), 0.001)
+    gradient = search._evaluate(point, forecast)[1](1.0, 0.001)
 
     def cost(point):
-        return model.infidelity(point) + 0.001 * model.family.soft_duration(point)
+        infidelity = search._evaluate(point, forecast)[0].infidelity
+        return infidelity + 0.001 * search.family.soft_duration(point)
 
     for nudge in 1e-6 * random.standard_normal((3, len(point))):
         change = (cost(point + nudge) - cost(point - nudge)) / 2
@@ -73,7 +103,7 @@ def test_the_gradient_is_that_of_finite_differences(max_slope):
 def packed(program, **settings):
     """The plain schedule, and the same ramps with commuting exchanges played at once."""
     plain = braidql.compile(program, **settings)
-    return plain, Tuner(plain, 1e-4, None).packing.with_blocks(plain.blocks)
+    return plain, Tuner(plain, 1e-4, None, Draws(plain)).packing.with_blocks(plain.blocks)
 
 
 def layers(schedule):

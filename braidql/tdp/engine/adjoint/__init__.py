@@ -1,0 +1,1 @@
+"""The exact derivative of an evolution by its controls, for searches over waveforms."""
