@@ -74,19 +74,16 @@ def gates():
 
 
 def lattice():
-    """A rushed exchange leaks enough to show how the figures converge."""
-
-    def rows(settings):
+    def rows():
         before = None
         for constant in (50, 25, 12.5):
-            one = measure(run, EXCHANGE[0], EXCHANGE[1] | settings | {"lattice_constant": constant})
+            one = measure(run, EXCHANGE[0], EXCHANGE[1] | {"lattice_constant": constant})
             ratio, before = f"{one.seconds / before:.1f}" if before else "", one.seconds
             sites, _, _, gap, _ = one.value
             yield [constant, sites, f"{one.seconds:.1f} s", ratio, f"{gap:.5f}", *figures_of(one)]
 
     header = ["lattice_constant", "Sites", "Time", "Ratio", "Gap, meV", *FIGURES]
-    table("One exchange on a tee.", header, rows({}))
-    table("The same in 8 ns.", header, rows({"exchange_time": 8}))
+    table("One exchange on a tee.", header, rows())
 
 
 def programs():

@@ -15,7 +15,7 @@ _ALWAYS_DENSE = 200
 _ITERATIONS, _SETTLED = 40, 1e-8
 _FRONT = 32
 # As shares of the largest energy:
-_SHIFT, _LEAST_PIVOT = 1e-6, 1e-4
+_SHIFT, _LEAST_PIVOT, _LARGEST_ENTRY = 1e-6, 1e-2, 1e5
 
 
 class ZeroModes:
@@ -62,8 +62,18 @@ def bordered_pfaffian_sign(generator: sparse.csr_array, border: Reals) -> int:
     """The sign of Pf [[A, B], [-B^T, 0]], at a cost linear in the rows of a narrow-banded A.
 
     Rows are eliminated a few at a time in their own normal modes. A cut through topological wire
-    has a zero mode of its own, so modes too low to divide by wait for the next rows.
+    has a zero mode of its own, so modes too low to divide by wait for the next rows. If that one
+    is missed, the entries grow exponentially along the wire, and the work starts again with more
+    modes waiting.
     """
+    norm = largest_energy(generator) or 1.0
+    least = _LEAST_PIVOT
+    while (sign := _sign_by_fronts(generator / norm, border, least)) is None:
+        least *= 2
+    return sign
+
+
+def _sign_by_fronts(generator: sparse.csr_array, border: Reals, least: float) -> int | None:
     rows, count = border.shape
     # Moving rows in pairs keeps the Pfaffian's sign.
     entries = generator.tocoo()
@@ -74,7 +84,6 @@ def bordered_pfaffian_sign(generator: sparse.csr_array, border: Reals) -> int:
     matrix, border = generator[order][:, order], border[order]
     entries = matrix.tocoo()
     reach = 2 * (int(np.abs(entries.row - entries.col).max(initial=0)) // 2 + 1)
-    least = _LEAST_PIVOT * largest_energy(generator)
 
     # `front` holds the modes that wait, then the rows from `done` to `seen`, then the border.
     front, waiting, done, seen, sign = np.zeros((count, count)), 0, 0, 0, 1.0
@@ -100,4 +109,6 @@ def bordered_pfaffian_sign(generator: sparse.csr_array, border: Reals) -> int:
         first, second = (grown[waiting + row : ready : 2][:, kept] for row in (0, 1))
         update = second.T @ (first / energies[waiting // 2 :, None])
         front, done, seen = grown[np.ix_(kept, kept)] + update - update.T, stop, end
+        if np.abs(front).max(initial=0) > _LARGEST_ENTRY:
+            return None
     return int(sign * np.linalg.slogdet(normal_modes(front)[1])[0] if len(front) else sign)
