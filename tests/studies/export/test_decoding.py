@@ -1,8 +1,11 @@
 """Detectors, observables and coordinates through `export`, judged by Stim and its decoders."""
 
+import runpy
 from itertools import product
+from pathlib import Path
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 
@@ -11,6 +14,7 @@ from braidql.studies.export.independent import independent_errors
 from braidql.studies.export.plan import Plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
+EXAMPLE = Path(__file__).parents[3] / "examples" / "studies" / "repetition_code.py"
 
 ODD = """QUBIT_COORDS(0.5, 2) 9
 MPAD 1
@@ -83,3 +87,25 @@ def test_a_channel_of_exclusive_errors_is_missed_by_the_distance_given():
     assert distance == pytest.approx(np.abs(composed(found) - channel).sum() / 2)
     assert distance > 0.01
     assert independent_errors(np.array([0.2, 0.8, 0, 0]))[1] == 1
+
+
+def test_an_export_is_decoded_as_it_is_and_read_back():
+    circuit = "X 5\nM 5\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    device = {"compact": True, "leg": 4, "exchange_time": 200, "seed": 1}
+    text = braidql.export(circuit, **device)
+    noisy = stim.Circuit(text)
+    fired, flipped = noisy.compile_detector_sampler(seed=1).sample(5000, separate_observables=True)
+    assert flipped.any()
+    assert (pymatching.Matching.from_stim_circuit(noisy).decode_batch(fired) == flipped).all()
+    assert braidql.parse(text) == braidql.parse(circuit)
+
+
+@pytest.mark.slow
+def test_the_example_shows_longer_codes_losing_and_then_winning():
+    example = runpy.run_path(str(EXAMPLE))
+    times = min(example["TIMES"]), max(example["TIMES"])
+    samples = example["collect"]([example["task"](d, t) for t in times for d in (3, 7)])
+    rate = {(s.json_metadata["time"], s.json_metadata["d"]): s.errors / s.shots for s in samples}
+    assert rate[times[0], 7] > rate[times[0], 3]
+    assert rate[times[1], 7] < rate[times[1], 3] / 2
+    assert len(example["draw"](samples).axes[0].get_legend().texts) == 2
