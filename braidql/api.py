@@ -115,6 +115,7 @@ def compare(
     source: Source,
     *,
     times: Iterable[float] | None = None,
+    budget: bool = False,
     backend: str | None = None,
     optimize: bool = False,
     parameters: Parameters = None,
@@ -125,12 +126,13 @@ def compare(
 ) -> Comparison:
     """Logical against physical fidelity: as one gate, gate by gate, and as a truth table.
 
-    Each of `times` is a duration for all exchanges together, and makes one row.
+    Each of `times` is a duration for all exchanges together, and makes one row. `budget` adds the
+    infidelity that each cause brings by itself.
     """
     from braidql.studies.compare import compare
 
     source = loaded(source, parameters, compact, limits.COMPARE_QUBITS)
-    return compare(source, times, backend, optimize, device, progress, **settings)
+    return compare(source, times, backend, optimize, device, progress, bool(budget), **settings)
 
 
 def sweep(

@@ -1,7 +1,11 @@
 """Schedule to result. Besides `simulate.simulate`, these names are all that studies may use."""
 
+from braidql.backends.causes import clean_causes
 from braidql.backends.choice import choose_backend
 from braidql.backends.control.outcomes import OutcomeDistribution
+from braidql.backends.faults.rates import hit_chance, measurements
+from braidql.backends.faults.spread import spread_of
+from braidql.backends.faults.waiting import as_played, with_waits
 from braidql.backends.figures import (
     Figures,
     cure_of,
@@ -25,19 +29,25 @@ __all__ = [
     "Operator",
     "OutcomeDistribution",
     "Simulator",
+    "as_played",
     "blas_for",
     "branch_operators",
     "cells_of",
     "choose_backend",
+    "clean_causes",
     "cure_of",
     "fluctuates",
+    "hit_chance",
     "ideal_matrix",
     "mean_figures",
+    "measurements",
     "notes_on",
     "operator_of",
     "overlap_and_weight",
     "sampled_device",
     "seeded",
+    "spread_of",
     "standard_error",
     "warn_of_estimate",
+    "with_waits",
 ]

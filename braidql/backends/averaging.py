@@ -12,6 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.backends.control.branches import BranchWalker, Leaf
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.reach import departure_of
+from braidql.backends.faults.rates import any_fault_chance
+from braidql.backends.faults.run import FaultyRun
+from braidql.backends.faults.walker import FaultWalker
 from braidql.backends.figures import (
     STANDARD_ERRORS,
     Figures,
@@ -44,6 +48,7 @@ _LIGHTEST_BRANCH = 1e-3  # as a share of the tolerance
 _FEW_RECORDS, _FEW_BRANCHES = 16, 64  # all are taken, whatever they cost
 # Nominal seconds spent on one sample's records: more if they could differ by _WIDE.
 _EFFORT, _EFFORT_IF_WIDE, _WIDE = 2.5, 10.0, 0.02
+_LEAKAGE_PER_HIT = 4.0
 
 
 def _parity_measurements(steps: Sequence[Step]) -> int:
@@ -91,6 +96,14 @@ def record_walker(
     return replace(walker, random=random, draws=draws)
 
 
+def fault_walker(
+    simulator: Simulator, sample: int, steps: Sequence[Step], inputs: int
+) -> FaultWalker | None:
+    if not any_fault_chance(simulator.schedule, steps):
+        return None
+    return FaultWalker.planned(simulator.prepared(sample), sample, steps, inputs)
+
+
 @dataclass(frozen=True, eq=False)
 class Ending:
     """A finished branch, with the mean squared norm of its inputs made 1."""
@@ -105,6 +118,7 @@ class _Moments:
 
     def __init__(self) -> None:
         self.ideal_chance = 0.0
+        self.faulty = 0.0  # what the branches with a fault add to the squared overlap
         self.mean: Reals = np.zeros(1)
         self.square: Reals = np.zeros(1)
 
@@ -119,19 +133,24 @@ class _Moments:
 class MeanOverBranches:
     """Takes in each of its `endings`, and then gives the figures."""
 
-    def __init__(self, walker: BranchWalker, readout_only: bool = False) -> None:
-        self.walker, self.readout_only = walker, readout_only
+    def __init__(
+        self, walker: BranchWalker, faults: FaultWalker | None, readout_only: bool = False
+    ) -> None:
+        self.walker, self.faults, self.readout_only = walker, faults, readout_only
+        self._spared_leakage = 0.0
         self._by_record: dict[int, _Moments] = defaultdict(_Moments)
         self._overlap = self._squared_overlap = self._leakage = self._error = 0.0
         self._drift = 0.0
         self._with_probabilities = False
 
     def endings(self, start: DeviceRun) -> Iterator[Ending]:
-        for leaf in self.walker.leaves(start):
-            state, frame = leaf.run.state, leaf.run.frame
-            readout = state.readout(frame)
+        leaves: Iterator[Leaf[Any]] = self.walker.leaves(start)
+        if self.faults and isinstance(start, FaultyRun):
+            leaves = self.faults.leaves(start, self.walker)
+        for leaf in leaves:
+            readout = leaf.run.readout()
             norm = readout.sum(axis=0).mean()
-            amplitudes = None if self.readout_only else state.amplitudes(frame) / math.sqrt(norm)
+            amplitudes = None if self.readout_only else leaf.run.amplitudes() / math.sqrt(norm)
             yield Ending(leaf, readout / norm, amplitudes)
 
     def add(self, ending: Ending, probabilities: Reals | None = None) -> None:
@@ -145,8 +164,18 @@ class MeanOverBranches:
         self._overlap += leaf.weight * overlap * math.sqrt(run.likelihood_ratio)
         self._squared_overlap += leaf.weight * overlap**2
         self._leakage += leaf.weight * leaked
+        if leaf.faulty:
+            # A fault leaves the code space without exciting the bulk, which is what errs.
+            leaked = self._spared_leakage
+        elif isinstance(run, FaultyRun):
+            self._spared_leakage += leaf.weight / (run.spared or 1.0) * leaked
         self._error += leaf.weight * run.state.error(leaked)
         self._drift += leaf.weight * run.state.drift(leaked)
+        if leaf.faulty:
+            self._by_record[leaf.record].faulty += leaf.weight * overlap**2
+            if run.ideal:
+                self._by_record[leaf.record].ideal_chance = run.ideal_chance
+            return
         values = np.array([overlap**2, leaked])
         if probabilities is not None and self.walker.random is not None:
             self._with_probabilities, values = True, np.append(values, probabilities)
@@ -155,17 +184,33 @@ class MeanOverBranches:
             moments.add(leaf.share, leaf.chance * values)
             moments.ideal_chance = run.ideal_chance if run.ideal else 0.0
 
-    def _fidelity(self, shift: float = 0.0) -> float:
-        """With each record's squared overlap moved by so many of its standard deviations."""
-        overlaps = (
-            math.sqrt(one.ideal_chance * max(0.0, one.mean[0] + shift * one.deviation[0]))
+    def _fidelity(self, shift: float = 0.0, more: float = 0.0) -> float:
+        """With each record's squared overlap moved by `shift` standard deviations, and `more`."""
+        squares = (
+            one.ideal_chance * (one.mean[0] + one.faulty + shift * one.deviation[0] + more)
             for one in self._by_record.values()
         )
-        return math.fsum(overlaps) ** 2
+        return math.fsum(math.sqrt(max(0.0, square)) for square in squares) ** 2
 
     def figures(self, backend: Backend, steps: Sequence[Step]) -> Figures:
+        figures, faults = self._figures(backend, steps), self.faults
+        if faults is None:
+            return figures
+        error = figures.error + faults.weight * (faults.reach or 0.0)
+        if backend.device.schedule.settings.poison_rate:
+            # A hit is dealt after its blocks, with which it commutes but for what they leak.
+            error += _LEAKAGE_PER_HIT * faults.weight * self._spared_leakage
+        if not self.walker.sample_all:
+            # The roots over the program's records magnify a pool's error where one is unlikely.
+            fidelity, pooled = self._fidelity(), faults.pools.error
+            magnified = self._fidelity(more=pooled) - fidelity - pooled
+            error += max(0.0, min(self._squared_overlap - fidelity, magnified))
+        return replace(figures, error=min(1.0, error), pools=faults.pools)
+
+    def _figures(self, backend: Backend, steps: Sequence[Step]) -> Figures:
         if self.walker.sample_all:
-            return replace(self._of_sampled_program(has_records(steps)), drift=self._drift)
+            hidden = has_records(steps) or self.faults is not None
+            return replace(self._of_sampled_program(hidden), drift=self._drift)
         error = self._error + 2 * self.walker.dropped
         figures = replace(
             Figures.bounded(self._fidelity(), self._leakage, error), drift=self._drift
@@ -178,7 +223,7 @@ class MeanOverBranches:
             reach = departure.of_fidelities(figures.logical_fidelity or 0.0)
         shift = STANDARD_ERRORS / math.sqrt(self.walker.draws)
         deviation = max(
-            sum(float(one.deviation[1:].max()) for one in self._by_record.values()),
+            sum(float(one.deviation[1:].max(initial=0)) for one in self._by_record.values()),
             *(abs(self._fidelity(way) - self._fidelity()) / shift for way in (shift, -shift)),
         )
         return replace(figures, sampling=Sampling(self.walker.draws, deviation, reach))

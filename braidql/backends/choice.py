@@ -6,6 +6,7 @@ from itertools import chain
 from braidql import limits
 from braidql.backends.composed.backend import ComposedBackend
 from braidql.backends.ed.backend import EdBackend
+from braidql.backends.faults.waiting import as_played
 from braidql.backends.interface import Backend
 from braidql.backends.noise import needs_the_bulk
 from braidql.backends.solved_device import only_few_modes
@@ -32,6 +33,7 @@ _QUICK_BLOCKS_ON_FEW_MODES = 30  # each is evolved anew, where composed reuses i
 
 def choose_backend(schedule: Schedule, asked: str | None, traced: bool = False) -> str:
     """The backend asked for or the best one, once it is known to be able to run the schedule."""
+    schedule = as_played(schedule)
     backend = "auto" if asked is None else str(asked).lower()
     if backend == "auto":
         backend = "tdp" if traced or needs_the_bulk(schedule) or _quick(schedule) else "composed"
@@ -85,6 +87,11 @@ def _common_problems(schedule: Schedule) -> Iterator[str]:
             f"choose a time up to {schedule.duration:g}"
         )
     yield from _endless_blocks(schedule)
+    if settings.measurement_error and len(schedule.readout) > limits.COMPOSED_QUBITS:
+        yield (
+            f"with measurement_error a read-out takes up to {limits.COMPOSED_QUBITS} bits, not "
+            f"{len(schedule.readout)}; measure fewer at the end, or use export"
+        )
     if (qubits := schedule.code.qubits) > limits.COMPOSED_QUBITS:
         yield (
             f"a state of {qubits} qubits takes {2**qubits * 16 / 1e9:.3g} GB, past the limit of "

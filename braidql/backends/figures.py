@@ -39,14 +39,35 @@ class Sampling:
 
 
 @dataclass(frozen=True)
+class Pools:
+    """The sum of the weights, and of their squares, of branches for which one draw each stands."""
+
+    weight: float = 0.0
+    squares: float = 0.0
+
+    @classmethod
+    def one(cls, weight: float) -> Pools:
+        return cls(weight, weight**2)
+
+    def __add__(self, other: Pools) -> Pools:
+        return Pools(self.weight + other.weight, self.squares + other.squares)
+
+    @property
+    def error(self) -> float:
+        """By Hoeffding's inequality, a probability errs more in under one run of a thousand."""
+        return min(self.weight, 2 * math.sqrt(self.squares))
+
+
+@dataclass(frozen=True)
 class Figures:
-    """`error` includes `drift`, but not the error of `sampling`, which `mean_figures` adds."""
+    """`error` includes `drift`; `mean_figures` adds those of `sampling` and of faults' `pools`."""
 
     physical_fidelity: float
     leakage: float
     error: float
     sampling: Sampling | None = None
     drift: float = 0.0
+    pools: Pools = Pools()
 
     @classmethod
     def bounded(cls, fidelity: float, leakage: float, error: float) -> Figures:
@@ -83,7 +104,12 @@ def sampled_program_error(fidelity: float) -> float:
 def cure_of(mean: Figures, samples: Sequence[Figures], otherwise: str) -> str:
     """More samples, where sampled records make most of the mean's error."""
     rest = sum(one.error for one in samples) / len(samples)
-    return "raise samples, to take more parity records" if rest < mean.error / 2 else otherwise
+    drawn = "faults" if _pooling_error(samples) > mean.error / 4 else "parity records"
+    return f"raise samples, to take more {drawn}" if rest < mean.error / 2 else otherwise
+
+
+def _pooling_error(samples: Sequence[Figures]) -> float:
+    return sum((one.pools for one in samples), Pools()).error / len(samples)
 
 
 def _sampling_error(samples: Sequence[Figures], scatter: float) -> float:
@@ -110,7 +136,8 @@ def mean_figures(
     """
     table = np.array([(one.physical_fidelity, one.leakage, one.error) for one in samples])
     means = table.mean(axis=0).tolist()
-    mean = Figures(means[0], means[1], min(1.0, means[2] + _sampling_error(samples, scatter)))
+    error = means[2] + _sampling_error(samples, scatter) + _pooling_error(samples)
+    mean = Figures(means[0], means[1], min(1.0, error))
     if len(samples) == 1:
         return mean, None
     fidelity, leakage, logical = table[:, 0], table[:, 1], mean.logical_fidelity

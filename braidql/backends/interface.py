@@ -46,8 +46,19 @@ class DeviceState(Protocol):
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         """Keeps the part of that parity, whose probability was `chance`, and normalizes."""
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        """Applies these Majoranas' operators, as stray quasiparticles do."""
+
+    def misjudged_amplitudes(self, believed: PauliFrame, actual: PauliFrame) -> Amplitudes:
+        """`amplitudes` in a frame that faults have parted from the one given at each step."""
+        return self.amplitudes(believed)
+
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         """Overlaps with the frame times each logical basis state; shape (2^qubits, inputs)."""
+
+    def weight_in(self, frames: Sequence[PauliFrame]) -> float:
+        """The mean weight with an empty bulk in these frames, the code's other sectors."""
+        return sum(float((np.abs(self.amplitudes(one)) ** 2).sum(axis=0).mean()) for one in frames)
 
     def readout(self, frame: PauliFrame) -> Reals:
         """Weights of the read-out pairs' occupations, frame undone; shape (2^qubits, inputs)."""

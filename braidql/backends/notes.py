@@ -6,7 +6,7 @@ from braidql.backends.noise import seed_of
 from braidql.errors import warn
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
-from braidql.settings import PLATFORMS
+from braidql.settings import PLATFORMS, Settings
 
 COMPOSED = (
     "The composed backend simulates each distinct block on its own qubits, starting from an empty "
@@ -16,6 +16,14 @@ COMPOSED = (
 SAMPLED_RECORDS = (
     "The encoding's parity measurements have too many records to take all, so some were sampled. "
     "The error estimate covers the distance from the mean over all; raise samples to lower it."
+)
+POISON_RATE = (
+    "Figures are means over the hits of stray quasiparticles. Each applies a Majorana's operator, "
+    "and leaves nothing in the bulk."
+)
+POOLED_FAULTS = (
+    "The likeliest faults were taken exactly and the others sampled. The error estimate covers the "
+    "distance from the mean over all; raise samples to lower it."
 )
 FEW_COLUMNS = (
     "Only the Majoranas and the bulk modes found excited were followed; the weight that this "
@@ -39,14 +47,39 @@ def _roles(schedule: Schedule) -> set[str]:
     return {step.role for step in walk_steps(schedule.steps) if isinstance(step, MeasureParity)}
 
 
-def notes_on(schedule: Schedule, backend: str, sampled: bool = False) -> list[str]:
-    """What holds for any figure of this seeded schedule; `sampled` is said of parity records."""
+def _on_measurements(settings: Settings, on_the_way: bool) -> list[str]:
+    time, wrong = settings.measurement_time, settings.measurement_error
+    if not (time or wrong):
+        return ["Measurements are ideal, instantaneous projections."] * on_the_way
+    notes = ["The projection of each measurement is still ideal."]
+    if time and on_the_way:
+        notes.append(f"The device idles for {time:g} {settings.units.time} after each on the way.")
+    elif time:
+        notes.append("None is made before the read-out, so measurement_time changes nothing.")
+    if wrong:
+        notes.append(
+            f"Outcomes are recorded wrongly with probability {wrong:g}; at the read-out that "
+            "changes the probabilities, and not the fidelities."
+        )
+    return [" ".join(notes)]
+
+
+def notes_on(
+    schedule: Schedule, backend: str, sampled: bool = False, pooled: bool = False
+) -> list[str]:
+    """What holds for any figure of this seeded schedule.
+
+    `sampled` is said of parity records, and `pooled` of faults.
+    """
     settings, roles = schedule.settings, _roles(schedule)
     notes = [*schedule.program.notes, *[COMPOSED] * (backend == "composed")]
     if leaves_out := PLATFORMS[settings.platform].leaves_out:
         notes.append(leaves_out)
-    if roles:
-        notes.append("Measurements are ideal, instantaneous projections.")
+    notes += _on_measurements(settings, bool(roles))
+    if settings.poison_rate:
+        notes.append(POISON_RATE)
+    if pooled:
+        notes.append(POOLED_FAULTS)
     if sampled:
         notes.append(SAMPLED_RECORDS)
     elif "encoding" in roles:

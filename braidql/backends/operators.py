@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
-from braidql.backends.averaging import MeanOverBranches, record_walker
+from braidql.backends.averaging import MeanOverBranches, fault_walker, record_walker
 from braidql.backends.composed.cells import Cells
 from braidql.backends.control.branches import BranchWalker
 from braidql.backends.control.device_run import DeviceRun
@@ -55,7 +55,8 @@ def _operator(simulator: Simulator, sample: int, part: Part | None) -> Operator:
     start = simulator.start(inputs, sample, part)
     assert start.ideal is not None
     ideal, first = start.ideal.states, None
-    mean = MeanOverBranches(record_walker(simulator, sample, steps, len(inputs), _LEAST_DRAWS))
+    records = record_walker(simulator, sample, steps, len(inputs), _LEAST_DRAWS)
+    mean = MeanOverBranches(records, fault_walker(simulator, sample, steps, len(inputs)))
     readout, (overlaps, inside) = np.zeros(ideal.shape), np.zeros((2, len(inputs)))
     for ending in mean.endings(start):
         mean.add(ending)

@@ -7,12 +7,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from braidql import limits
-from braidql.backends.averaging import MeanOverBranches, exact_walker, has_records, record_walker
+from braidql.backends.averaging import (
+    MeanOverBranches,
+    exact_walker,
+    fault_walker,
+    has_records,
+    record_walker,
+)
 from braidql.backends.choice import choose_backend
 from braidql.backends.control.branches import BranchWalker, TooManyBranches
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.outcomes import OutcomeDistribution
 from braidql.backends.detectors import with_detectors
+from braidql.backends.faults.waiting import as_played
 from braidql.backends.figures import (
     Figures,
     cure_of,
@@ -47,7 +54,7 @@ def simulate(
     progress: Progress | None = None,
     shortcuts: Shortcuts | None = None,
 ) -> Result:
-    schedule = seeded(schedule)
+    schedule = as_played(seeded(schedule))
     settings, code = schedule.settings, schedule.code
     if trace is not None:
         refuse_untraceable(schedule)
@@ -69,6 +76,7 @@ def simulate(
     sampled = has_records(schedule.steps) and (
         averaging.sampling or any(one.sampling for one, _ in samples)
     )
+    pooled = any(one.pools.error > settings.tolerance for one, _ in samples)
     cure = averaging.simulator.prepared(settings.samples - 1).cure()
     if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
         cure = "measure less on the way"
@@ -105,7 +113,7 @@ def simulate(
         trace=along,
         standard_error=standard_errors,
         unprotected=tuple(timed),
-        notes=(*notes_on(schedule, backend, sampled), *averaging.notes),
+        notes=(*notes_on(schedule, backend, sampled, pooled), *averaging.notes),
         warnings=schedule.warnings,
         gap=gap,
         splitting=splitting,
@@ -150,7 +158,8 @@ class _Averaging:
             simulator, seen = self.simulator, OutcomeDistribution(self.schedule)
             start = simulator.start(self.inputs, number, readout_only=readout_only)
             walker = walker or record_walker(simulator, number, self.schedule.steps, 1)
-            mean = MeanOverBranches(walker, readout_only)
+            faults = fault_walker(simulator, number, self.schedule.steps, 1)
+            mean = MeanOverBranches(walker, faults, readout_only)
             for ending in mean.endings(start):
                 run = ending.leaf.run
                 bit_value = _reader(run.bits, "c{}".format)
@@ -158,6 +167,8 @@ class _Averaging:
                 self.notes.update(dict.fromkeys(run.state.notes))
             self.notes.update(simulator.prepared(number).device.notes)
             figures = mean.figures(simulator.prepared(number), self.schedule.steps)
+            wrong = self.schedule.settings.measurement_error
+            seen = seen.with_wrong_records(wrong) if faults or wrong else seen
             return figures, seen.distribution(with_zeros=True)
 
         return self.simulator.refined(lambda: self._explored(work, number), lambda found: found[0])

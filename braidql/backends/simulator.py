@@ -8,6 +8,8 @@ from typing import TypeVar
 from braidql.backends.choice import BACKENDS
 from braidql.backends.control.device_run import DeviceRun
 from braidql.backends.control.ideal import IdealRun
+from braidql.backends.faults.rates import any_fault_chance
+from braidql.backends.faults.run import FaultyRun
 from braidql.backends.figures import Figures
 from braidql.backends.interface import Backend
 from braidql.backends.noise import fluctuates, sampled_device
@@ -114,7 +116,10 @@ class Simulator:
         """A run of the whole schedule, or of a `part`: some steps and the operations they make."""
         steps, operations = part or (self.schedule.steps, self.schedule.program.operations)
         state = self.prepared(sample).start(inputs, sample)
+        faulty, elapsed = any_fault_chance(self.schedule, steps) > 0, 0.0
         if only_plays(steps) and state.play_at_once(steps, readout_only):
-            steps = ()
+            steps, elapsed = (), self.schedule.duration_of(steps)
         ideal = None if readout_only else IdealRun(operations, self.schedule.code, inputs)
+        if faulty:
+            return FaultyRun(self.schedule, steps, state, ideal, elapsed)
         return DeviceRun(self.schedule, steps, state, ideal)

@@ -25,6 +25,11 @@ def refuse_untraceable(schedule: Schedule) -> None:
             "a trace follows one fixed path, and this schedule measures on the way (so do "
             "entangling gates of the sparse code); drop --trace, or use the dense encoding"
         )
+    if schedule.settings.poison_rate:
+        raise BraidqlError(
+            "a trace follows one history, and poison_rate averages over many; drop --trace, or "
+            "place one event with poison_site and poison_time"
+        )
     if schedule.settings.samples > 1:
         raise BraidqlError("a trace follows one sample; set samples = 1, or drop --trace")
 

@@ -17,15 +17,29 @@ Times = Annotated[
         "--times", metavar="T1,T2,...", help="Durations to try; by default the program's own."
     ),
 ]
+Budget = Annotated[
+    bool, typer.Option("--budget", help="Add the infidelity that each cause brings by itself.")
+]
 
 
-def compare(job: Job, times: Times = None, backend: Backend = None, json: AsJson = False) -> None:
+def compare(
+    job: Job,
+    times: Times = None,
+    budget: Budget = False,
+    backend: Backend = None,
+    json: AsJson = False,
+) -> None:
     """Set logical against physical fidelity: whole gate, gate by gate, and truth table."""
     durations = None if times is None else read_durations(times)
     source = job.source()
     with progress_bar("Simulating") as progress:
         comparison = braidql.compare(
-            source, times=durations, backend=backend, progress=progress, **job.options
+            source,
+            times=durations,
+            budget=budget,
+            backend=backend,
+            progress=progress,
+            **job.options,
         )
     show(comparison, json)
 

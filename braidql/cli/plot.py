@@ -28,6 +28,7 @@ _KINDS: dict[str, set[str]] = {
     "parities": _TRACED,
     "phase": _TRACED,
     "comparison": {"times", "backend"},
+    "budget": {"backend"},
     "animation": {"frames"},
     "sweep": {"column"},
     "map": {"column"},
@@ -122,11 +123,16 @@ def _picture(kind: str, job: Job, given: dict[str, Any]) -> Any:
     schedule = None
     if not isinstance(subject, braidql.Program | braidql.Schedule):
         _refuse_changes(job, given, type(subject).__name__.lower())
-    elif kind == "comparison":
+    elif kind in ("comparison", "budget"):
         times = read_durations(given["times"]) if "times" in given else None
         with progress_bar("Simulating") as progress:
             subject = braidql.compare(
-                subject, times=times, backend=given.get("backend"), progress=progress, **job.options
+                subject,
+                times=times,
+                budget=kind == "budget",
+                backend=given.get("backend"),
+                progress=progress,
+                **job.options,
             )
     elif "column" not in _KINDS[kind]:
         subject = schedule = as_schedule(subject, job.settings, job.optimize)

@@ -6,6 +6,7 @@ schedule, a program, its text or a `pathlib.Path` will do.
 
 import braidql.plot.backend  # noqa: F401  (it must come before matplotlib)
 from braidql.plot.braids import worldlines
+from braidql.plot.budgets import budget
 from braidql.plot.comparisons import comparison
 from braidql.plot.controls import ramps, spectrum
 from braidql.plot.devices import device
@@ -17,6 +18,7 @@ from braidql.plot.traces import parities, phase, transitions
 
 __all__ = [
     "animation",
+    "budget",
     "comparison",
     "device",
     "parities",

@@ -30,6 +30,11 @@ class Row:
     error_estimate: float
     standard_error: dict[str, float | None] | None = None
 
+    @property
+    def uncertainty(self) -> float:
+        """Of the physical fidelity: the error estimate, plus three standard errors."""
+        return self.error_estimate + 3 * ((self.standard_error or {}).get("physical_fidelity") or 0)
+
 
 @dataclass(frozen=True)
 class GateRow:
@@ -59,7 +64,11 @@ class TruthRow:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Record):
-    """One of `rows` for each duration; `by_gate` and `truth_table` belong to the last."""
+    """One of `rows` for each duration; `by_gate` and `truth_table` belong to the last.
+
+    So does `budget`, the infidelity that each cause brings by itself, if it was asked for.
+    `budget_errors` says how far each may be off.
+    """
 
     backend: str
     settings: Settings
@@ -73,8 +82,18 @@ class Comparison(Record):
     warnings: tuple[str, ...] = ()
     gap: float | None = None
     splitting: float | None = None
+    budget: dict[str, float] | None = None
+    budget_errors: dict[str, float] | None = None
 
     _FORMAT = "braidql.comparison"
+
+    def budget_rows(self) -> list[tuple[str, float, float]]:
+        """Each cause with its infidelity and error, and last the whole gate's."""
+        whole, errors = self.rows[-1], self.budget_errors or {}
+        rows = [
+            (cause, value, errors.get(cause, 0.0)) for cause, value in (self.budget or {}).items()
+        ]
+        return [*rows, ("all together", 1 - whole.physical_fidelity, whole.uncertainty)]
 
     def _page(self) -> Page:
         summary = (
@@ -88,6 +107,7 @@ class Comparison(Record):
         return [
             lines(summary, rest_text(self.gap, self.splitting, self.units["energy"])),
             _whole(self),
+            _budget(self, when) if self.budget and self.rows else "",
             _by_gate(self, when) if self.by_gate else "",
             _truth_table(self, when, places) if self.truth_table else "",
             phrases.unprotected_text([row.gate for row in self.by_gate if not row.protected]),
@@ -120,6 +140,21 @@ def _whole(comparison: Comparison) -> Table:
     return Table(
         "Fidelity of the whole gate", [_duration(comparison), *_HEADERS], ">>>>>", cells, footer
     )
+
+
+def _budget(comparison: Comparison, when: str) -> Table:
+    cells = [
+        [phrases.shortened(cause, 30), f"{value:.2e}", f"{error:.1e}"]
+        if value or error
+        else [phrases.shortened(cause, 30), "none", ""]
+        for cause, value, error in comparison.budget_rows()
+    ]
+    footer = (
+        "Each cause acts by itself, so they need not add up: noise and poisoning during the "
+        "measuring time, for one, show only in the last row. Errors include three standard errors "
+        "of any samples."
+    )
+    return Table(f"Error budget{when}", ["cause", "infidelity", "error"], "<>>", cells, footer)
 
 
 def _by_gate(comparison: Comparison, when: str) -> Table:

@@ -203,9 +203,34 @@ class Settings:
         at_run=True,
         dimension="time",
     )
+    poison_rate: float = _setting(
+        0.0,
+        "Hits of stray quasiparticles on each Majorana in a unit of time",
+        float,
+        lowest=0,
+        highest=1e6,
+        at_run=True,
+    )
+    measurement_time: float = _setting(
+        0.0,
+        "The device idles this long at each parity measurement on the way",
+        float,
+        lowest=0,
+        highest=_LONGEST_TIME,
+        at_run=True,
+        dimension="time",
+    )
+    measurement_error: float = _setting(
+        0.0,
+        "Chance that an outcome is recorded wrongly, the read-out's too",
+        float,
+        lowest=0,
+        highest=1,
+        at_run=True,
+    )
     samples: int = _setting(
         1,
-        "Draws of disorder, noise and parity outcomes to average over",
+        "Draws of disorder, noise, faults and parity outcomes to average over",
         int,
         lowest=1,
         highest=1e6,

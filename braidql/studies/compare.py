@@ -14,6 +14,7 @@ from braidql.backends import (
     Operator,
     OutcomeDistribution,
     Simulator,
+    as_played,
     blas_for,
     choose_backend,
     cure_of,
@@ -31,6 +32,7 @@ from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
 from braidql.schedule.content import Part, parts_of
 from braidql.schedule.model import Schedule
 from braidql.settings import check_on_platform, read_setting
+from braidql.studies.budget import Budget, budget_of, imperfections_of
 from braidql.unitaries import basis_states
 
 
@@ -55,11 +57,12 @@ def compare(
     optimize: bool = False,
     device: Any = None,
     progress: Progress | None = None,
+    budget: bool = False,
     **settings: Any,
 ) -> Comparison:
     if times is None:
         schedule = seeded(as_schedule(source, settings, optimize, device))
-        return compare_schedules([schedule], backend, progress)
+        return compare_schedules([schedule], backend, progress, budget)
     listed = [times] if isinstance(times, str | numbers.Real) else list(times)
     if not listed:
         raise BraidqlError("times is empty; give at least one duration")
@@ -75,7 +78,7 @@ def compare(
         schedules.append(seeded(schedule))
         # Every row must have the same disorder.
         settings = {**settings, "seed": schedules[0].settings.seed}
-    return compare_schedules(schedules, backend, progress)
+    return compare_schedules(schedules, backend, progress, budget)
 
 
 def _stretched(schedule: Schedule, total: float) -> Schedule:
@@ -94,19 +97,24 @@ def _stretched(schedule: Schedule, total: float) -> Schedule:
 
 @keeps_warnings
 def compare_schedules(
-    schedules: Sequence[Schedule], backend: str | None, progress: Progress | None
+    schedules: Sequence[Schedule],
+    backend: str | None,
+    progress: Progress | None,
+    budget: bool = False,
 ) -> Comparison:
     """One row for each seeded schedule, and the details of the last."""
+    given, schedules = schedules[-1], [as_played(schedule) for schedule in schedules]
+    runs = len(schedules) + budget * (1 + len(imperfections_of(given)))
     last = schedules[-1]
     refuse_incomparable(last)
     backend = [choose_backend(schedule, backend) for schedule in schedules][-1]
     # A part played alone has its own clock, on which the fermion's time would mean nothing.
     by_parts = last.settings.poison_site is None
     parts = [(span, part) for span, part in parts_of(last) if by_parts and part[0]]
-    rows, sampled = [], False
+    rows, sampled, pooled = [], False, False
     with blas_for(last, backend):
         for index, schedule in enumerate(schedules):
-            simulator = Simulator(schedule, backend, _share(progress, index, len(schedules)))
+            simulator = Simulator(schedule, backend, _share(progress, index, runs))
             gap, splitting = simulator.at_rest()
             wholes: list[Operator] = []
             alone: dict[Part, list[Figures]] = {part: [] for _, part in parts if schedule is last}
@@ -119,12 +127,18 @@ def compare_schedules(
             sampled = sampled or any(whole.figures.sampling for whole in wholes)
             latest = simulator.prepared(schedule.settings.samples - 1)
             cure = latest.cure()
+            pooled |= any(whole.figures.pools.error > last.settings.tolerance for whole in wholes)
             warn_of_estimate(
                 figures.error,
                 cure_of(figures, [whole.figures for whole in wholes], cure),
                 "the figures" + f" at duration {schedule.duration:g}" * (len(schedules) > 1),
             )
             rows.append(Row(schedule.duration, *_columns(figures), errors))
+    causes = Budget()
+    if budget:
+        causes = budget_of(
+            given, backend, rows[-1], lambda k: _share(progress, len(rows) + k, runs)
+        )
     if progress:
         progress(1, 1)
     by_gate = (
@@ -146,10 +160,12 @@ def compare_schedules(
         rows=tuple(rows),
         by_gate=tuple(by_gate),
         truth_table=tuple(_truth_table(last, wholes)),
-        notes=(*notes_on(last, backend, sampled), *latest.device.notes),
+        notes=(*notes_on(last, backend, sampled, pooled), *latest.device.notes, *causes.notes),
         warnings=tuple(message for schedule in schedules for message in schedule.warnings),
         gap=gap,
         splitting=splitting,
+        budget=causes.infidelities or None,
+        budget_errors=causes.errors or None,
     )
 
 
@@ -175,6 +191,8 @@ def _truth_table(schedule: Schedule, samples: Sequence[Operator]) -> Iterator[Tr
             fidelity, inside = float(one.overlaps[column] / norm), float(one.inside[column] / norm)
             figures.append(Figures.bounded(fidelity, 1 - inside, 0))
         ideal.add(1, int, np.abs(samples[0].ideal[:, column]) ** 2)
+        if wrong := schedule.settings.measurement_error:
+            simulated = simulated.with_wrong_records(wrong)
         mean, _ = mean_figures(figures)
         yield TruthRow(
             state,

@@ -11,7 +11,7 @@ import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
 from braidql.backends.composed.cells import Cells
-from braidql.backends.composed.monomials import closed_monomials, parity_matrix
+from braidql.backends.composed.monomials import GaussianChannel, closed_monomials, parity_matrix
 from braidql.backends.control.pauli_frame import reverses
 from braidql.backends.interface import NO_FRAME, PauliFrame
 from braidql.unitaries import product_states
@@ -62,6 +62,9 @@ class Mixture(Protocol):
     ) -> Mixture:
         """Once the cells have closed in `frame`. `unleaked` is what the register went through."""
 
+    def reframed(self, cell: int, hit: GaussianChannel) -> Mixture:
+        """After a Majorana's operator on a closed cell, whose frame takes it too."""
+
     def readout(self, frame: PauliFrame, unleaked: Reals) -> Reals:
         """As `DeviceState.readout`, given the share of the part that never leaked."""
 
@@ -100,6 +103,10 @@ class ExactMixture:
         grouped = self.state.reshape(len(self.state) ** opening.cells.start, len(transfer), -1)
         moved = np.tensordot(transfer, grouped, (1, 1)).transpose(1, 0, 2)
         return replace(self, state=moved.reshape(self.state.shape))
+
+    def reframed(self, cell: int, hit: GaussianChannel) -> ExactMixture:
+        signs = hit.transfer().diagonal().reshape(-1, *[1] * (self.cells.count - cell))
+        return replace(self, state=self.state * signs)
 
     def readout(self, frame: PauliFrame, unleaked: Reals) -> Reals:
         weights, outcomes = self.state, 1

@@ -15,7 +15,12 @@ import numpy as np
 from braidql.arrays import Amplitudes, Reals
 from braidql.backends.composed.estimate import Estimator
 from braidql.backends.composed.mixture import Mixture, Opening
-from braidql.backends.composed.monomials import GaussianChannel, Process, parity_matrix
+from braidql.backends.composed.monomials import (
+    GaussianChannel,
+    Process,
+    majorana_matrices,
+    parity_matrix,
+)
 from braidql.backends.control.pauli_frame import frame_after
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.schedule.steps import Loop, Play
@@ -43,7 +48,7 @@ class ComposedState(DeviceState):
         self.opening = Opening(self.open, self.open, frozenset(), self.register, 1.0)
         self.process = Process.nothing(cells.majoranas, cells.majoranas)
         # The amplitudes that left the code's sector, summed by the first of their two cells.
-        self.strayed = [0.0] * cells.count
+        self.strayed, self.strayed_weight = [0.0] * cells.count, 0.0
         self.closed_with: list[PauliFrame] = [frozenset()] * cells.count
         self.clock, self.caught_up = 0.0, [0.0] * cells.count
         self.plays: dict[str, int] = {}
@@ -67,6 +72,7 @@ class ComposedState(DeviceState):
         if len(self.open) > 1 and (size := np.linalg.norm(self.pending)):
             outside = np.linalg.norm(self.pending - code_states @ logical)
             self.strayed[self.open.start] += float(outside / size)
+            self.strayed_weight += self.survival * float(outside) ** 2 / logical.shape[1]
         if self.mixture:
             unleaked = logical * (self.survival / (self.opening.survival or 1)) ** 0.5
             self.mixture = self.mixture.after(self.opening, self.process.closed(), unleaked, frame)
@@ -158,6 +164,27 @@ class ComposedState(DeviceState):
         if self.mixture:
             self.process = self.process.projected(self._among_open(majoranas), odd, chance)
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        """An open cell takes the operator. A closed one holds the same state in another frame."""
+        count = self.cells.majoranas
+        for number in majoranas:
+            cell, own = divmod(number - 1, count)
+            channel = GaussianChannel.turning(np.diag(1 - 2.0 * (np.arange(count) == own)))
+            if cell in self.open:
+                gamma = majorana_matrices(self.process.count)[self._among_open([number])[0]]
+                self.pending = gamma @ self.pending
+                if self.mixture:
+                    self._follow(cell, channel)
+            else:
+                self.closed_with[cell] ^= {number}
+                self.mixture = self.mixture and self.mixture.reframed(cell, channel)
+
+    def misjudged_amplitudes(self, believed: PauliFrame, actual: PauliFrame) -> Amplitudes:
+        self._finish(actual)
+        twin = self.copy()
+        twin.mixture = None
+        return twin.amplitudes(believed)
+
     def _finish(self, frame: PauliFrame) -> None:
         self._close(frame)
         for cell in range(self.cells.count):
@@ -169,6 +196,10 @@ class ComposedState(DeviceState):
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         self._finish(frame)
         return np.asarray(self.register * self.survival**0.5)
+
+    def weight_in(self, frames: Sequence[PauliFrame]) -> float:
+        """All that strayed, for inputs that span the code. It was not followed any further."""
+        return self.strayed_weight
 
     def readout(self, frame: PauliFrame) -> Reals:
         self._finish(frame)

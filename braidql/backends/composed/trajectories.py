@@ -15,7 +15,7 @@ import numpy as np
 from braidql.arrays import Amplitudes, Indices, Reals
 from braidql.backends.composed.cells import Cells
 from braidql.backends.composed.mixture import Opening, by_open_qubits
-from braidql.backends.composed.monomials import closed_monomials
+from braidql.backends.composed.monomials import GaussianChannel, closed_monomials
 from braidql.backends.interface import PauliFrame
 
 _AMPLITUDES, _AMPLITUDES_AT_MOST = 2**18, 2**24  # in all trajectories together
@@ -153,6 +153,10 @@ class Trajectories:
         steps = weights.cumsum()
         places = (np.arange(self._each) + self.random.random()) / self._each * steps[-1]
         return np.asarray(np.searchsorted(steps[:-1], places, side="right"))
+
+    def reframed(self, cell: int, hit: GaussianChannel) -> Trajectories:
+        """Trajectories are held in the frame, so they stay as they are."""
+        return self
 
     def readout(self, frame: PauliFrame, unleaked: Reals) -> Reals:
         weights = (np.abs(self.vectors) ** 2).reshape(len(self.leaked), self._each, -1)

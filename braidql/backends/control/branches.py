@@ -67,13 +67,14 @@ class TooManyBranches(Exception):
 class Leaf(Generic[Run]):
     """One branch. `chance` is the probability of its outcomes that were not sampled, and `share`
     the part of all draws that took it. Equal `record`s mean equal outcomes of the program's own
-    measurements.
+    measurements. A `faulty` one has met a wrong record or a stray quasiparticle.
     """
 
     run: Run
     chance: float = 1.0
     share: float = 1.0
     record: int = 0
+    faulty: bool = False
 
     @property
     def weight(self) -> float:

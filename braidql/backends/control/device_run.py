@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from typing import Self
 
+from braidql.arrays import Amplitudes, Reals
 from braidql.backends.control.branches import Cursor, spell
 from braidql.backends.control.ideal import IdealRun
 from braidql.backends.control.pauli_frame import frame_after, reverses
@@ -52,27 +53,45 @@ class DeviceRun:
         twin.cursor, twin.bits, twin.state = self.cursor.copy(), self.bits.copy(), self.state.copy()
         return twin
 
-    def advance(self) -> float | None:
-        while (step := self.cursor.next()) is not None:
-            if isinstance(step, Play) or (isinstance(step, Loop) and only_plays(step.steps)):
-                self.state.play(step, self.frame)
-                self.frame = frame_after(self.frame, step, self.schedule)
-            elif isinstance(step, Loop):
-                self.cursor.enter(step.steps, step.count)
-            elif isinstance(step, Branch):
-                holds = spell(step.bits, self.bits) == step.value
-                self.cursor.enter(step.steps if holds else step.otherwise)
-            elif isinstance(step, FlipFrame):
-                self.frame ^= frozenset(step.majoranas)
-            elif isinstance(step, ReadFrame):
-                self.bits[step.into] = reverses(self.frame, step.majoranas)
-            else:
-                self._measuring = step
-                odd = min(1.0, max(0.0, self.state.chance(step.majoranas, self.frame)))
-                return 1 - odd if reverses(self.frame, step.majoranas) else odd
-        if self._ideal_one is not None:
+    def _play(self, step: Play | Loop) -> None:
+        self.state.play(step, self.frame)
+        self.frame = frame_after(self.frame, step, self.schedule)
+
+    def _take(self, step: Step) -> None:
+        if isinstance(step, Play) or (isinstance(step, Loop) and only_plays(step.steps)):
+            self._play(step)
+        elif isinstance(step, Loop):
+            self.cursor.enter(step.steps, step.count)
+        elif isinstance(step, Branch):
+            holds = spell(step.bits, self.bits) == step.value
+            self.cursor.enter(step.steps if holds else step.otherwise)
+        elif isinstance(step, FlipFrame):
+            self.frame ^= frozenset(step.majoranas)
+        elif isinstance(step, ReadFrame):
+            self.bits[step.into] = reverses(self.frame, step.majoranas)
+        else:
+            self._measuring = step
+
+    def _walk(self) -> None:
+        """Up to the next measurement, or to the end."""
+        self._measuring = None
+        while self._measuring is None and (step := self.cursor.next()) is not None:
+            self._take(step)
+        if self._measuring is None and self._ideal_one is not None:
             self.ideal = None
-        return None
+
+    def advance(self) -> float | None:
+        self._walk()
+        if (step := self._measuring) is None:
+            return None
+        odd = min(1.0, max(0.0, self.state.chance(step.majoranas, self.frame)))
+        return 1 - odd if reverses(self.frame, step.majoranas) else odd
+
+    def readout(self) -> Reals:
+        return self.state.readout(self.frame)
+
+    def amplitudes(self) -> Amplitudes:
+        return self.state.amplitudes(self.frame)
 
     def observe(self, outcome: int, chance: float) -> None:
         step = self._measuring

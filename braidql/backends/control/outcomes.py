@@ -1,5 +1,6 @@
 """Adding up read-outs into a distribution over outcomes."""
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -44,6 +45,28 @@ class OutcomeDistribution:
         marginal = marginal / marginal.sum()
         self._weights[earlier] = self._weights.get(earlier, 0) + weight * marginal
         return np.asarray(marginal)
+
+    def with_wrong_records(self, chance: float) -> "OutcomeDistribution":
+        """The same, normalized, if each bit of the read-out is wrong with this chance."""
+        twin = copy.copy(self)
+        read = [source for source in self.sources if isinstance(source, tuple)]
+        # A qubit that is read into two bits can be wrong in either, so each bit gets an axis.
+        twin._read, numbers = list(range(len(read))), iter(range(len(read)))
+        twin.sources = [
+            (next(numbers), one[1]) if isinstance(one, tuple) else one for one in self.sources
+        ]
+        states = np.arange(1 << len(self._read))
+        places = np.zeros_like(states)
+        for qubit, _ in read:
+            places = 2 * places + (states >> (len(self._read) - 1 - self._read.index(qubit)) & 1)
+        total, twin._weights = sum(weights.sum() for weights in self._weights.values()), {}
+        for earlier, weights in self._weights.items():
+            spread = np.bincount(places, weights / total, 1 << len(read))
+            for axis in twin._read:
+                sides = spread.reshape(1 << axis, 2, -1)
+                spread = (1 - chance) * sides + chance * sides[:, ::-1]
+            twin._weights[earlier] = spread.ravel()
+        return twin
 
     def distribution(self, with_zeros: bool = False) -> dict[str, float]:
         """In order of outcome. `with_zeros` keeps impossible outcomes where there are few."""

@@ -2,7 +2,7 @@
 
 from braidql.backends.interface import PauliFrame
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Loop, Play, Step
+from braidql.schedule.steps import Branch, FlipFrame, Loop, Play, Step
 
 
 def frame_after(frame: PauliFrame, step: Step, schedule: Schedule) -> PauliFrame:
@@ -21,6 +21,17 @@ def frame_after(frame: PauliFrame, step: Step, schedule: Schedule) -> PauliFrame
                 return rounds[step.count % len(rounds)]
             rounds.append(frame)
     return frame
+
+
+def flips_of(branch: Branch) -> tuple[PauliFrame, PauliFrame] | None:
+    """What a branch multiplies the frame by if it fails and if it holds, unless it does more."""
+    sides: list[PauliFrame] = [frozenset(), frozenset()]
+    for side, steps in enumerate((branch.otherwise, branch.steps)):
+        for step in steps:
+            if not isinstance(step, FlipFrame):
+                return None
+            sides[side] ^= frozenset(step.majoranas)
+    return sides[0], sides[1]
 
 
 def reverses(frame: PauliFrame, majoranas: tuple[int, ...]) -> bool:

@@ -151,6 +151,9 @@ class EdState(DeviceState):
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         self._keep(self.space.part(majoranas, odd, self.vectors))
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        self.vectors = act(self.space.majoranas(majoranas), self.vectors)
+
     def _unframed(self, frame: PauliFrame) -> Complexes:
         return act(self.space.majoranas(sorted(frame, reverse=True)), self.vectors)
 

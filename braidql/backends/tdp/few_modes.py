@@ -159,6 +159,9 @@ class FewModesState(DeviceState):
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         self.gaussians = self._now().projected(majoranas, odd, chance)
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        self.gaussians = self._now().hit(majoranas)
+
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         return self._now().amplitudes(frame)
 

@@ -133,6 +133,11 @@ class GaussianSum:
         factor = projector(self._now(majoranas), odd, chance**-0.5)
         return replace(self, factors=(factor, *self.factors))
 
+    def hit(self, majoranas: Sequence[int]) -> GaussianSum:
+        """After these Majoranas' operators. An odd number takes a partner, as a fermion does."""
+        numbers = [*majoranas, *[self.code.majoranas + 2] * (len(majoranas) % 2)]
+        return replace(self, factors=(Factor.of(self._now(numbers)), *self.factors))
+
     def with_fermion(self, vector: Amplitudes) -> GaussianSum | None:
         """The state after a linear operator given at time 0, or None if that annihilates it."""
         operator = linear_operators(np.append(vector, [0, 0]))

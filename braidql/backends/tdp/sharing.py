@@ -94,6 +94,11 @@ class SharingState(DeviceState):
         state.project(majoranas, odd, chance)
         self._factors = state.gaussians.factors
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        state = self._now()
+        state.hit(majoranas)
+        self._factors = state.gaussians.factors
+
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         return self._now().amplitudes(frame)
 

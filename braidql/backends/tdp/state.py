@@ -197,6 +197,9 @@ class TdpState(DeviceState):
         factors = self._as_read.projected(majoranas, odd, chance).factors
         self.gaussians = replace(self.gaussians, factors=factors)
 
+    def hit(self, majoranas: Sequence[int]) -> None:
+        self.gaussians = replace(self.gaussians, factors=self._as_read.hit(majoranas).factors)
+
     def amplitudes(self, frame: PauliFrame) -> Amplitudes:
         return self._as_read.amplitudes(frame)
 

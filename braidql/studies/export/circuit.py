@@ -28,9 +28,9 @@ _LEAKAGE = (
     "traced out. What outlasts the gate is left out: the quasiparticle itself, and the wrong "
     "parity in which it leaves the code, which can spoil later gates."
 )
-_IDEAL = (
-    "Preparation and measurement are ideal. A reset or a conditional Pauli gate is charged with "
-    "its braid's errors in every shot, whether or not it is played."
+_CONDITIONS = (
+    "A reset or a conditional Pauli gate is charged with its braid's errors and time in every "
+    "shot, whether or not it is played."
 )
 
 
@@ -38,12 +38,14 @@ def export(schedule: Schedule, progress: Progress | None) -> str:
     refuse_non_clifford(schedule.program.operations)
     if (schedule.settings.poison_mode, schedule.settings.poison_site) != (None, None):
         raise BraidqlError(
-            "poisoning is one event and not an error of each gate, so it has no channel; "
-            "leave out poison_mode and poison_site, or use run"
+            "poisoning by poison_mode or poison_site is one event and not an error of each gate, "
+            "so it has no channel; set poison_rate instead, or use run"
         )
     random = schedule.settings.disorder or schedule.settings.noise
     drawn = seeded(schedule)
-    plan = Plan(drawn)
+    plan = Plan(drawn, with_spares=True)
+    if not plan.faults.parities_matter and plan.faults.strike:
+        plan = Plan(drawn)
     requests = (line.request for line in plan.lines if isinstance(line, Noise))
     with collected_warnings() as heard:
         outcomes = outcomes_of(requests, drawn, progress)
@@ -70,7 +72,7 @@ def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome])
     yield PLATFORMS[settings.platform].leaves_out
     more = " ..." * (len(plan.record) > _RECORD_SHOWN)
     yield f"Measurement record: {' '.join(plan.record[:_RECORD_SHOWN])}{more}"
-    yield from (_TWIRL, _LEAKAGE, _IDEAL)
+    yield from (_TWIRL, _LEAKAGE, *plan.faults.notes, _CONDITIONS)
     if settings.disorder or settings.noise:
         yield (
             f"Channels are means over {settings.samples} samples; +/- is the standard error."
@@ -90,7 +92,7 @@ def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome])
     if code.encoding == "sparse" and code.qubits > 1:
         cells = cells_of(schedule)
         with blas_for(schedule, "composed"):
-            angle = cells.hybridization(cells.most_plays, schedule.duration)
+            angle = cells.hybridization(cells.most_plays, plan.faults.duration_of(schedule.steps))
         chance = min(1.0, (angle / 2) ** 2)
         text = (
             "hybridization with qubits that take no part in a gate is left out; over the whole "

@@ -24,6 +24,7 @@ from braidql.schedule.content import Part, parts_of
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Branch, Loop, Step
 from braidql.studies.export.channel import images
+from braidql.studies.export.faults import Faults
 from braidql.studies.export.remarks import Remarks, coordinate_lines
 from braidql.studies.export.section import Request
 from braidql.studies.export.statements import is_unitary, stim_lines, targets
@@ -67,8 +68,9 @@ class Plan:
     Text has the circuit's own numbers for its qubits, and a `Noise` those of the device.
     """
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: Schedule, with_spares: bool = False) -> None:
         self.schedule, self.code = schedule, schedule.code
+        self.faults = Faults(schedule, with_spares)
         self.number = schedule.program.number_of
         self.lines: list[Line] = [*coordinate_lines(schedule.program)]
         self.record: list[str] = []
@@ -98,18 +100,19 @@ class Plan:
                 uses = ("qubit", last[-1].qubit), ("bit", last[-1].bit)
                 if max(busy_until.get(use, -1) for use in uses) >= index:
                     break
-                self._measure(last.pop())
+                self._read_early(last.pop(), parts[index:])
             self._part(*part)
             if bits:
                 self.lines += remarks.detectors(self._measured, index)
         self.lines += self._caught_up(list(self._idle))
+        self.lines += self.faults.hits(self._idle, last=True)
         for measure in reversed(last):
             self._measure(measure)
         self._pad(before=limits.CLASSICAL_BITS)
         self.lines += remarks.closing(self._measured)
         if not schedule.program.bits:
             qubits = [self.number(qubit) for qubit in range(self.code.qubits)]
-            self.lines.append(f"M {targets(qubits)}")
+            self.lines.append(f"{self.faults.measure} {targets(qubits)}")
             self.record = [f"q{qubit}" for qubit in qubits]
 
     def _parts(self, parts: Iterable[Part]) -> None:
@@ -123,10 +126,14 @@ class Plan:
             self.lines.append("TICK")
         elif isinstance(only, Measure) and len(steps) == 1:
             self._measure(only)
+            self._wait(self.schedule.settings.measurement_time)
         elif isinstance(only, Reset) and branch:
             self.lines += self._caught_up([self._cell(only.qubit)])
-            reset = f"R {self.number(only.qubit)}"
-            self._gates(branch.steps, (Gate("X", (only.qubit,)),), [reset], str(only))
+            self.lines += self.faults.hits([self._cell(only.qubit)])
+            number = self.number(only.qubit)
+            reset = [f"R {number}", *self.faults.after_reset(number)]
+            self._gates(branch.steps, (Gate("X", (only.qubit,)),), reset, str(only), certain=False)
+            self._wait(self.schedule.settings.measurement_time)
         elif isinstance(only, If) and branch:
             self._condition(only, branch)
         elif isinstance(only, Repeat) and (loop := loop_of(steps, only.count)):
@@ -161,17 +168,22 @@ class Plan:
         for cell in self._idle.keys() - set(busy):
             self._idle[cell] += duration
 
+    def _wait(self, duration: float) -> None:
+        self._pass(duration)
+        self.faults.wait(duration)
+
     def _gates(
         self,
         steps: tuple[Step, ...],
         operations: tuple[Operation, ...],
         lines: Sequence[str],
         label: str = "",
+        certain: bool = True,
     ) -> None:
         """`lines` between the errors made on the way to the main stage and all the later ones."""
         stages = stages_of(steps, operations, self.schedule)
         if not stages:
-            self._pass(self.schedule.duration_of(steps))
+            self._wait(self.schedule.duration_of(steps))
             self.lines += lines
             return
         label = label or (str(operations[0]) if len(operations) == 1 else "merged gates")[:60]
@@ -189,9 +201,9 @@ class Plan:
                 before.append(_pulled_back(own, stages[: index + 1]))
             else:
                 after.append(own)
-            self._pass(self.schedule.duration_of(stage.steps), stage.cells)
+            self._pass(self.faults.duration_of(stage.steps), stage.cells)
             self._follow_parities(stage)
-        self.lines += [*before, *lines, *after]
+        self.lines += [*before, *self.faults.around(steps, lines, certain), *after]
 
     def _follow_parities(self, stage: Stage) -> None:
         cells = set(stage.cells)
@@ -202,8 +214,15 @@ class Plan:
 
     def _measure(self, measure: Measure) -> None:
         self.lines += self._caught_up([self._cell(measure.qubit)])
+        self.lines += self.faults.hits([self._cell(measure.qubit)])
         self._pad(before=measure.bit)
-        self._record(f"M {'!' * measure.invert}{self.number(measure.qubit)}", measure.bit)
+        target = f"{'!' * measure.invert}{self.number(measure.qubit)}"
+        self._record(f"{self.faults.measure} {target}", measure.bit)
+
+    def _read_early(self, measure: Measure, rest: Sequence[Part]) -> None:
+        """The device reads it at the end, so it takes the hits of the `rest` too."""
+        self.lines += self.faults.until_the_end(measure.qubit, [steps for steps, _ in rest])
+        self._measure(measure)
 
     def _pad(self, before: int) -> None:
         while self._padding and self._padding[-1][0] < before:
@@ -227,14 +246,18 @@ class Plan:
         if entangles(loop.steps) or (len(used) > 1 and used & self._either_parity):
             self._either_parity |= used
         self.lines += self._caught_up(sorted(used))
+        self.lines += self.faults.before_loop(loop.steps)
+        exposure = dict(self.faults.exposure)
         idle, first, measured = dict(self._idle), len(self.lines), self._measured
         self._parts(parts)
         self.lines += self._caught_up(sorted(used))
+        self.lines += self.faults.hits(sorted(used))
         if len(self.lines) > first:
             self.lines.insert(first, f"REPEAT {loop.count} {{")
             self.lines.append("}")
         for cell in idle.keys() - used:
-            self._idle[cell] = idle[cell] + self.schedule.duration_of([loop])
+            self._idle[cell] = idle[cell] + self.faults.duration_of([loop])
+            self.faults.exposure[cell] = exposure[cell] + self.faults.duration_of([loop])
         skipped = (loop.count - 1) * (self._measured - measured)
         self.record += self.record[measured:] * (loop.count - 1)
         self._measured += skipped
@@ -257,7 +280,7 @@ class Plan:
         for (steps, body), value in zip(sides, (1, 0), strict=True):
             for part in inner_parts(self.schedule, steps, body):
                 lines = list(_controlled(part[1], result, wanted[written[0]] == value, self.number))
-                self._gates(*part, lines)
+                self._gates(*part, lines, certain=False)
 
 
 def _controlled(

@@ -11,6 +11,7 @@ import numpy as np
 from braidql.arrays import Indices, Reals
 from braidql.backends import (
     Simulator,
+    as_played,
     blas_for,
     branch_operators,
     cells_of,
@@ -19,6 +20,7 @@ from braidql.backends import (
     ideal_matrix,
     sampled_device,
     standard_error,
+    with_waits,
 )
 from braidql.compiler.stages import Stage, qubits_of, shifted_index
 from braidql.errors import BraidqlError
@@ -107,7 +109,7 @@ class _Place:
             part,
             code=code,
             # Never played: it tells 1/f noise how long the whole program is.
-            blocks={"program": Block(device.duration)},
+            blocks={"program": Block(as_played(device).duration)},
             steps=(Play("program"),),
             settings=replace(device.settings, disorder=0.0, noise=noise),
         )
@@ -141,6 +143,8 @@ class _Section:
     def add(self, request: Request, place: _Place) -> None:
         waited = (self._play(Block(request.wait)),) if request.wait else ()
         steps = waited + self._moved(request.stage.steps, place)
+        if time := self.alone.settings.measurement_time:
+            steps = with_waits(steps, self._play(Block(time)))
         odd = frozenset(cell - place.cells.start for cell in request.either_parity)
         self.tasks.setdefault((steps, request.stage.operations, odd), []).append(request)
 
