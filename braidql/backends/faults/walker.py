@@ -72,8 +72,10 @@ class FaultWalker:
         chance, places = any_fault_chance(schedule, steps), fault_places(schedule, steps)
         for_branch, for_path = backend.record_costs(steps, inputs)
         paths, branches = 2 ** min(choices_of_blocks(steps), 60), _MOST
+        own = program_measurements(steps)
+        anyway = min(paths, 2 ** min(own, 60))  # the faultless branches play these
         while branches > _FEWEST and (
-            branches * for_branch + (min(branches, paths) - 1) * for_path > _EFFORT
+            branches * for_branch + max(0, min(branches, paths) - anyway) * for_path > _EFFORT
         ):
             branches //= 2
         if not count and schedule.code.majoranas <= _FEW_MAJORANAS:
@@ -81,7 +83,6 @@ class FaultWalker:
         lightest = _LIGHTEST * settings.tolerance
         threshold, error = _threshold(chance, places, count, branches, lightest)
         random = stream(seed_of(settings), "faults", sample)
-        own = program_measurements(steps)
         # A record that chooses between pulses also changes how long hits have to arrive.
         if error > lightest and own < count and not (settings.poison_rate and paths > 1):
             reach = departure_of(backend, steps).of_probabilities

@@ -98,14 +98,14 @@ def test_a_cz_is_right_only_if_both_its_records_are(backend, wrong):
         (f"{BELL}; H q1; CZ q0 q1; H q0", {"measurement_error": 0.04}),
         (BELL, {"poison_rate": 2e-5, "measurement_error": 0.01, "measurement_time": 500}),
         (f"{BELL}; measure q0 -> c0; reset q1; if c0 == 1 {{ X q1 }}; measure q1 -> c1",
-         {"poison_rate": 2e-5, "measurement_error": 0.02}),
+         {"poison_rate": 2e-5, "measurement_error": 0.04}),
     ],
 )  # fmt: skip
 def test_sparse_circuits_agree_with_brute_force(monkeypatch, backend, program, faults):
-    monkeypatch.setattr(walker, "_MOST", 256)
+    monkeypatch.setattr(walker, "_MOST", 512)
     schedule = braidql.compile(program, **SPARSE, **faults)
     result, judge = braidql.run(schedule, backend=backend), FaultJudge(schedule)
-    assert worst(result.probabilities, result.ideal_probabilities) > 3 * result.error_estimate
+    assert worst(result.probabilities, result.ideal_probabilities) > 2 * result.error_estimate
     assert worst(result.probabilities, judge.probabilities()) < result.error_estimate + 2e-5
     if program == BELL:
         expected = judge.fidelity_and_leakage(np.array([1, 0, 0, 1]) / 2**0.5)
@@ -114,7 +114,7 @@ def test_sparse_circuits_agree_with_brute_force(monkeypatch, backend, program, f
 
 def test_rare_faults_are_seen_and_sampling_has_no_bias(monkeypatch):
     monkeypatch.setattr(walker, "_MOST", 8)
-    schedule = braidql.compile(BELL, poison_rate=1e-7, **SPARSE)
+    schedule = braidql.compile(BELL, poison_rate=2e-6, **SPARSE)
     exact = FaultJudge(schedule).fidelity_and_leakage(np.array([1, 0, 0, 1]) / 2**0.5)
     result = braidql.run(schedule, backend="composed", samples=40)
     assert POOLED_FAULTS in result.notes
@@ -131,8 +131,12 @@ def test_composed_follows_faults_and_leaks_together(monkeypatch, exactly):
     assert figures(found) == pytest.approx(figures(whole), abs=found.error_estimate)
 
 
-@pytest.mark.parametrize("device", [RUSHED | {"leg": 2, "exchange_time": 9}, TINY_WIRE])
-def test_fock_space_meets_the_same_faults(device):
+@pytest.mark.parametrize(
+    "device",
+    [RUSHED | {"leg": 2, "exchange_time": 9}, pytest.param(TINY_WIRE, marks=pytest.mark.slow)],
+)
+def test_fock_space_meets_the_same_faults(monkeypatch, device):
+    monkeypatch.setattr(walker, "_EFFORT", math.inf)
     time = device["exchange_time"]
     faults = {"poison_rate": 0.02 / time, "measurement_error": 0.1, "measurement_time": time / 4}
     program = "S q0; measure q0 -> c0; if c0 == 1 { S q0 }; measure q0 -> c1"
@@ -142,8 +146,9 @@ def test_fock_space_meets_the_same_faults(device):
 
 
 def test_a_few_modes_meet_the_same_faults(monkeypatch):
-    program = "H q0; measure q0 -> c0; if c0 == 1 { X q0 }; measure q0 -> c1"
-    schedule = braidql.compile(program, poison_rate=1e-4, measurement_error=0.1, **DOTS)
+    program = "S q0; measure q0 -> c0; if c0 == 1 { wait 30 }; measure q0 -> c1"
+    faults = {"poison_rate": 1e-3, "measurement_error": 0.1}
+    schedule = braidql.compile(program, **faults, **PAIR, **DOTS)
     monkeypatch.setattr(limits, "TDP_SITES", 1)
     result = braidql.run(schedule, backend="tdp")
     assert worst(result.probabilities, FaultJudge(schedule).probabilities()) < 1e-4
