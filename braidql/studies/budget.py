@@ -74,7 +74,7 @@ def budget_of(
             **dict.fromkeys(_SWITCHES, 0.0),
         }
         budget.errors = {
-            cause: clean.figures.error * (cause not in _SWITCHES) for cause in budget.infidelities
+            cause: clean.error * (cause not in _SWITCHES) for cause in budget.infidelities
         }
         for index, cause in enumerate(present, 1):
             fidelity, error = whole.physical_fidelity, whole.uncertainty

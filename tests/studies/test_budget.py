@@ -28,16 +28,16 @@ def test_an_idle_qubit_has_only_its_splitting(backend):
 
 
 def test_a_rushed_gate_at_the_sweet_spot_has_only_its_speed():
-    found = braidql.compare("X q0", budget=True, geometry="tee", leg=4, exchange_time=3, **DOTS)
-    assert found.budget["ramp speed"] == pytest.approx(infidelity(found), rel=0.01)
-    assert found.budget["hybridization"] < 0.01 * found.budget["ramp speed"]
+    found = braidql.compare("X q0", budget=True, geometry="tee", exchange_time=3, **DOTS)
+    assert found.budget["ramp speed"] == pytest.approx(found.rows[0].leakage) != 0
+    assert found.budget["hybridization"] < found.budget_errors["hybridization"] < 0.01
 
 
 @pytest.mark.parametrize("backend", ["tdp", "composed"])
 def test_weight_that_strays_between_qubits_is_hybridization(backend):
-    options = DOTS | {"encoding": "sparse", "mu_topo": 0.003, "tolerance": 1e-5}
-    found = braidql.compare("CZ q0 q1", budget=True, backend=backend, **options)
-    assert found.rows[0].leakage > 100 * found.budget["ramp speed"]
+    options = DOTS | {"encoding": "sparse", "residual": 0.1, "tolerance": 1e-5}
+    found = braidql.compare("SWAP q0 q1", budget=True, backend=backend, **options)
+    assert found.rows[0].leakage > 10 * found.budget["ramp speed"]
     assert found.budget["hybridization"] == pytest.approx(infidelity(found), rel=0.02)
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from braidql.arrays import Reals
-from braidql.backends import Figures, Simulator, blas_for, mean_figures, operator_of
+from braidql.backends import Figures, Simulator, as_played, blas_for, mean_figures, operator_of
 from braidql.errors import collected_warnings
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
@@ -81,7 +81,7 @@ def confirmed(
         first = compare(replace(schedule, settings=replace(settings, samples=1)))
         fewest, drawn = max(_FEWEST, settings.samples), list[Figures]()
         with blas_for(schedule, first.backend):
-            simulator = Simulator(schedule, first.backend)
+            simulator = Simulator(as_played(schedule), first.backend)
 
             def draw() -> float:
                 drawn.append(operator_of(simulator, len(drawn)).figures)
