@@ -101,16 +101,16 @@ def play_counts(steps: Iterable[Step]) -> Counter[str]:
     return counts
 
 
-def played(steps: Iterable[Step]) -> Iterator[str]:
-    """Block names in the order played, loops unrolled; a condition shows its first branch."""
+def played(steps: Iterable[Step], otherwise: bool = False) -> Iterator[str]:
+    """Block names in the order played, loops unrolled, if all conditions hold or `otherwise`."""
     for step in steps:
         if isinstance(step, Play):
             yield step.block
         elif isinstance(step, Loop):
             for _ in range(step.count):
-                yield from played(step.steps)
+                yield from played(step.steps, otherwise)
         elif isinstance(step, Branch):
-            yield from played(step.steps)
+            yield from played(step.otherwise if otherwise else step.steps, otherwise)
 
 
 def _measurements(steps: Iterable[Step], wanted: Callable[[MeasureParity], bool]) -> int:

@@ -54,7 +54,7 @@ class Estimator:
             action = cells.action(name)
             steps += action.error * count
             in_phase += count * action.leakage**0.5
-            gain = min(count**2, cells.resonant_gains[name]) if count > 1 else 0.0
+            gain = min(count**2, cells.resonant_gains[name])
             resonant[action.cells.start] += (gain * action.leakage) ** 0.5
         separately = self._leaked(plays)
         expected = _INTERFERENCE * separately + float(resonant @ resonant)

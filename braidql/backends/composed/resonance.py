@@ -34,27 +34,32 @@ def resonant_gains(
     """
     names = list(wires)
     number = {name: index for index, name in enumerate(names)}
-    blocks, starts, clock = [], [], 0.0
-    for name in played(schedule.steps):
-        if name in number:
-            blocks.append(number[name])
-            starts.append(clock)
-        clock += schedule.blocks[name].duration
-    order, times = np.array(blocks, dtype=int), np.array(starts)
     on_wire = defaultdict(list)
     for name, touched in wires.items():
         for wire in touched:
             on_wire[wire].append(number[name])
 
-    looped = _looped(schedule.steps)
+    kinds, looped = _kinds(schedule, names), _looped(schedule.steps)
     gains = np.array([looped[name] for name in names], dtype=float)
-    counts = np.bincount(order, minlength=len(names))
-    for wire, own in on_wire.items():
-        if (gains[own] < counts[own] ** 2.0).any():
-            kept = np.isin(order, own)
-            for found in _gains(order[kept], times[kept], energies(wire), len(names)):
-                gains = np.maximum(gains, found)
+    # Conditions may well go the same way in every round, whichever way that is.
+    for path in {tuple(played(schedule.steps, otherwise)) for otherwise in (False, True)}:
+        starts = np.cumsum([0.0, *(schedule.blocks[name].duration for name in path)])[:-1]
+        order = np.array([number.get(name, -1) for name in path], dtype=int)
+        counts = np.bincount(order[order >= 0], minlength=len(names))
+        for wire, own in on_wire.items():
+            if (gains[own] < counts[own] ** 2.0).any():
+                kept = np.isin(order, own)
+                for found in _gains(order[kept], starts[kept], energies(wire), kinds):
+                    gains = np.maximum(gains, found)
     return dict(zip(names, gains.tolist(), strict=True))
+
+
+def _kinds(schedule: Schedule, names: Iterable[str]) -> Indices:
+    """Equal for blocks that differ only in their timing, as the rotations of one pair do."""
+    blocks = (schedule.blocks[name] for name in names)
+    keys = [(block.braid, frozenset(ramp.site for ramp in block.ramps)) for block in blocks]
+    first: dict[object, int] = {}
+    return np.array([first.setdefault(key, index) for index, key in enumerate(keys)], dtype=int)
 
 
 def _looped(steps: Iterable[Step]) -> Counter[str]:
@@ -68,24 +73,24 @@ def _looped(steps: Iterable[Step]) -> Counter[str]:
     return gains
 
 
-def _gains(order: Indices, times: Reals, energies: Reals, blocks: int) -> Iterator[Reals]:
-    """The blocks' gains under each period: of their order, and of their order and timing."""
+def _gains(order: Indices, times: Reals, energies: Reals, kinds: Indices) -> Iterator[Reals]:
+    """The blocks' gains under each period: of their kinds, and of their kinds and timing."""
     if len(order) < _FEWEST_ROUNDS:
         return
-    gaps = np.diff(times, append=times[-1])
+    blocks, gaps = len(kinds), np.diff(times, append=times[-1])
     levels = np.unique(gaps)
     levels = levels[np.append(True, np.diff(levels) > 1e-12 * times[-1])]
-    for labels in (order, order + blocks * np.searchsorted(levels, gaps, side="right")):
+    timing = np.searchsorted(levels, gaps, side="right")
+    for labels in (kinds[order], kinds[order] + blocks * timing):
         seen: set[tuple[int, int]] = set()
         for period in _periods(labels):
             gains = np.zeros(blocks)
             for start, stop in _runs(labels, period) - seen:
                 seen.add((start, stop))
-                sums = [
-                    _coherent_sum(times[k:stop:period], energies)
-                    for k in range(start, start + period)
-                ]
-                gains += np.bincount(order[start : start + period], sums, blocks) ** 2
+                rounds = (times[k:stop:period] for k in range(start, start + period))
+                shares = [_coherent_sum(one, energies) / len(one) for one in rounds]
+                of_each_play = np.array(shares)[np.arange(stop - start) % period]
+                gains += np.bincount(order[start:stop], of_each_play, blocks) ** 2
             yield gains
 
 

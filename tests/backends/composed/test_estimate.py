@@ -39,6 +39,20 @@ def test_resonance_is_covered_when_the_rhythm_is_not_strict(waits, least_error, 
     assert least_error < error < estimate < most_estimate
 
 
+def test_rotations_by_slowly_changing_angles_keep_the_rhythm():
+    program = "; ".join(f"S q0; RZ({0.3 + k * 1e-6}) q0; wait 0.38829" for k in range(30))
+    dots = {"platform": "dots", "geometry": "tee", "encoding": "pair", "exchange_time": 20}
+    error, estimate = error_and_estimate(program, **dots)
+    assert 0.01 < error < estimate < 20 * error
+
+
+def test_a_rhythm_is_found_on_either_side_of_a_condition():
+    rounds = [f"if c0 {{ wait 1 }} else {{ S q0; wait {RESONANT} }}"] * 100
+    program = "; ".join(["measure q0 -> c0", *rounds])
+    error, estimate = error_and_estimate(program, **TEE | {"initial": "0"})
+    assert 5e-5 < error < estimate
+
+
 def test_waits_that_differ_by_whole_periods_of_a_mode_keep_the_rhythm():
     def estimate(period):
         waits = period * np.random.default_rng(0).integers(1, 30, 300)
