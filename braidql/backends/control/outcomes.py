@@ -81,7 +81,7 @@ class OutcomeDistribution:
                     column[:] = next(remaining)
                 else:
                     shift = len(self._read) - 1 - self._read.index(source[0])
-                    column[:] = (places >> shift & 1) ^ source[1]
+                    column[:] = ((places >> shift & 1) ^ source[1]).astype(np.uint8)
             outcomes = (letters + ord("0")).view(f"S{len(self.sources)}").ravel().astype(str)
             found.update(zip(outcomes.tolist(), weights[places].tolist(), strict=True))
         return dict(sorted(found.items()))
