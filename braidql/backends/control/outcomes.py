@@ -65,7 +65,7 @@ class OutcomeDistribution:
             for axis in twin._read:
                 sides = spread.reshape(1 << axis, 2, -1)
                 spread = (1 - chance) * sides + chance * sides[:, ::-1]
-            twin._weights[earlier] = spread.ravel()
+            twin._weights[earlier] = np.asarray(spread.ravel(), dtype=float)
         return twin
 
     def distribution(self, with_zeros: bool = False) -> dict[str, float]:
@@ -81,7 +81,7 @@ class OutcomeDistribution:
                     column[:] = next(remaining)
                 else:
                     shift = len(self._read) - 1 - self._read.index(source[0])
-                    column[:] = ((places >> shift & 1) ^ source[1]).astype(np.uint8)
+                    column[:] = (places >> shift & 1) ^ source[1]
             outcomes = (letters + ord("0")).view(f"S{len(self.sources)}").ravel().astype(str)
             found.update(zip(outcomes.tolist(), weights[places].tolist(), strict=True))
         return dict(sorted(found.items()))
