@@ -12,6 +12,7 @@ from braidql.tdp.engine.propagators.accuracy import Shortcuts
 WIRE = {"platform": "nanowire", "leg": 8, "lattice_constant": 62.5, "exchange_time": 8}
 
 
+@pytest.mark.slow
 def test_equal_windows_are_solved_once_and_one_too_narrow_is_caught(monkeypatch):
     schedule = braidql.compile("qubits 4; S q1; S q2", initial="0++0", tolerance=1e-3, **WIRE)
     solved, solve, windows = [], locality._solved, locality._windows

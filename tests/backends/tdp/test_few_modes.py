@@ -7,6 +7,7 @@ import pytest
 
 import braidql
 from braidql import BraidqlError, limits
+from braidql.backends.notes import IMPLICIT_STEPS
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
 from braidql.tdp.engine import choice
@@ -17,7 +18,7 @@ from braidql.tdp.engine.spectrum import bulk
 TEE = {"geometry": "tee", "leg": 10, "mu_triv": 6, "pairing": 0.7, "alpha": 0.2, "seed": 1}
 
 
-@pytest.fixture(params=["rotations", "implicit"])
+@pytest.fixture(params=["rotations", pytest.param("implicit", marks=pytest.mark.slow)])
 def as_if_large(request, monkeypatch):
     """Runs some work as on a device past the limit of whole propagators, by either method."""
 
@@ -134,3 +135,10 @@ def test_a_quench_is_refused_and_its_read_out_is_not(monkeypatch):
 def test_what_needs_every_mode_is_refused_before_any_work(program, options, refusal):
     with pytest.raises(BraidqlError, match=f"3,3.. sites is followed on a few modes.*{refusal}"):
         braidql.run(program, geometry="substrate", leg=37, **options)
+
+
+def test_a_small_nanowire_takes_implicit_steps_and_has_its_reference_fidelity():
+    wire = {"platform": "nanowire", "leg": 6, "lattice_constant": 50, "exchange_time": 3}
+    result = braidql.run("S q0", geometry="tee", encoding="pair", tolerance=1e-5, **wire)
+    assert IMPLICIT_STEPS in result.notes
+    assert result.physical_fidelity == pytest.approx(0.999718, abs=1e-5)
