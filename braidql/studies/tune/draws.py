@@ -17,7 +17,7 @@ _OF_EVENTS = ("poison_mode", "poison_site", "poison_time", "poison_rate", "measu
 
 def static_settings(settings: Settings) -> Settings:
     """With no imperfections but those that stand still during a run."""
-    calm = {name: getattr(Settings, name) for name in _OF_EVENTS if hasattr(Settings, name)}
+    calm = {name: getattr(Settings, name) for name in _OF_EVENTS}
     return replace(settings, noise=0.0 if fluctuates(settings) else settings.noise, **calm)
 
 

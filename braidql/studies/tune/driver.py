@@ -19,6 +19,7 @@ from braidql.program import Program
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
+from braidql.settings import Settings
 from braidql.studies.compare import refuse_incomparable
 from braidql.studies.tune.confirmation import confirmed
 from braidql.studies.tune.draws import Draws, clean_schedule, static_settings
@@ -197,9 +198,12 @@ def _refuse_slope(plain: Schedule, max_slope: float) -> None:
 def _with_confirming_settings(plain: Schedule, target: float) -> Schedule:
     """Settings under which `compare` is precise enough, and gives the same figures every time."""
     settings = plain.settings
-    needed = max(target / 100 / max(1, plain.exchanges / 10), _FINEST_TOLERANCE)
+    share = target / max(1, plain.exchanges / 10)
+    tolerance = min(settings.tolerance, max(share / 100, _FINEST_TOLERANCE))
+    if not has_free_waveforms(plain) and settings.tolerance == Settings.tolerance:
+        # On a stiff wire, digits that the target does not need would cost more than the search.
+        tolerance = max(share / 20, _FINEST_TOLERANCE)
     measures = any(isinstance(step, MeasureParity) for step in walk_steps(plain.steps))
     drawn = measures or settings.noise or static_settings(settings) != settings
     seed = 0 if settings.seed is None and drawn else settings.seed
-    tolerance = min(settings.tolerance, needed)
     return replace(plain, settings=replace(settings, tolerance=tolerance, seed=seed))

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import braidql
 from braidql.cli.app import app
+from braidql.studies.tune import confirmation
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
 
@@ -55,11 +56,25 @@ def test_the_report_is_the_mean_that_compare_repeats_on_the_saved_schedule(
 
 @pytest.mark.parametrize(
     ("imperfection", "name"),
-    [({"noise": 0.3}, "noise"), ({"poison_site": 0, "poison_time": 1}, "poison_site")],
+    [
+        ({"noise": 0.3}, "noise"),
+        ({"poison_site": 0, "poison_time": 1}, "poison_site"),
+        ({"poison_rate": 1e-3}, "poison_rate"),
+    ],
 )
 def test_what_the_search_cannot_see_is_counted_and_named(brief, few_draws, imperfection, name):
     with pytest.raises(braidql.BraidqlError, match=f"out of reach.*Without {name}"):
         braidql.tune("S q0", infidelity=1e-2, **SMALL, **imperfection)
+
+
+def test_slow_and_wrong_measurements_count_in_every_draw(monkeypatch):
+    monkeypatch.setattr(confirmation, "_FEWEST", 2)
+    device = {"platform": "dots", "encoding": "sparse", "mu_topo": 0.008, "exchange_time": 8}
+    plain = braidql.compile("CZ q0 q1", disorder=1e-4, seed=1, tolerance=1e-3, **device)
+    settings = replace(plain.settings, measurement_time=50.0, measurement_error=0.01)
+    verdict = confirmation.confirmed(replace(plain, settings=settings), 1e-6, None)
+    assert verdict.infidelity == pytest.approx(infidelity(verdict.schedule), rel=1e-9)
+    assert abs(verdict.infidelity - infidelity(verdict.schedule, measurement_time=0)) > 1e-4
 
 
 def test_mild_white_noise_is_confirmed_on_draws(brief, few_draws):
@@ -92,7 +107,7 @@ def test_bonds_keep_their_range_and_count_by_their_hopping(brief):
 def test_a_nanowire_keeps_its_plain_moves_at_a_pace_of_their_own():
     plain = braidql.compile("S q0", **SHORT_WIRE)
     tuned = braidql.tune("S q0", infidelity=3e-2, max_slope=100, **SHORT_WIRE)
-    assert infidelity(tuned) <= 3e-2 < infidelity("S q0", time=tuned.duration, **SHORT_WIRE)
+    assert infidelity(tuned) <= 3e-2 < infidelity(plain, times=[tuned.duration], tolerance=1e-3)
 
     def switches(schedule):
         (block,) = schedule.blocks.values()
@@ -126,4 +141,4 @@ def test_an_exchange_on_a_nanowire_gets_shorter():
     tuned = braidql.tune("S q0", infidelity=1e-3, **device)
     assert infidelity(tuned) <= 1e-3
     for factor in (0.9, 1, 1.1):
-        assert infidelity("S q0", time=factor * tuned.duration, **device) > 1e-3
+        assert infidelity("S q0", time=factor * tuned.duration, tolerance=1e-4, **device) > 1.1e-3
