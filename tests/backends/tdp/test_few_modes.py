@@ -90,6 +90,25 @@ def test_a_long_wait_shows_in_the_estimate_if_its_modes_are_not_all_known(as_if_
     assert 1e-6 < error < few.error_estimate
 
 
+@pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
+@pytest.mark.parametrize("readout_only", [False, True])
+def test_the_estimate_covers_every_phase_of_such_a_wait(monkeypatch, readout_only):
+    monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
+    monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)
+    dots = {"platform": "dots", "geometry": "tee", "encoding": "pair", "leg": 3}
+    dots |= {"exchange_time": 20, "tolerance": 1e-4}
+    errors = []
+    for wait in np.linspace(1000, 1000.1, 6):  # one period of the flat band
+        schedule = braidql.compile(f"S q0; wait {wait}; S q0", **dots)
+        whole = simulate(schedule, shortcuts=Shortcuts(columns=False))
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, "TDP_SITES", 1)
+            few = simulate(schedule, backend="tdp", readout_only=readout_only)
+        errors.append(abs(few.probabilities["0"] - whole.probabilities["0"]))
+        assert errors[-1] < few.error_estimate < 1e-3
+    assert max(errors) > 1e-5
+
+
 def test_leaks_before_a_measurement_are_named_and_counted(as_if_large):
     program = "SX q0; measure q0 -> c0; SX q0; if c0 == 1 { X q0 }; measure q0 -> c0"
     few, error = both(as_if_large, program, exchange_time=450, tolerance=1e-5)

@@ -270,7 +270,7 @@ class ColumnSolver:
                 steppings = self._cheapest(best.step * shorter, best, columns).and_finer()
             if not self._affords(steppings[-1], len(steppings) * columns):
                 break
-        return best, sample, error
+        return best, sample, error + self.passes.error_of_waits(best, sample.leak)
 
     def _cheapest(self, step: float, last: Stepping, columns: int) -> Stepping:
         """Implicit steps so short that they resolve every mode are better left to rotations."""

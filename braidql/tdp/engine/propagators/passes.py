@@ -1,12 +1,13 @@
 """Taking columns through a run of drives, forth or back, on every thread."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.choice import seconds_for
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.rotations.splitting import FINER
@@ -41,6 +42,22 @@ class Passes:
         brief = waiting <= sum(drives[index].duration for index in driven)
         self._stepped = set(self._inner if brief else driven)
         self.stepped = [drives[index] for index in sorted(self._stepped)]
+        # At each wait that was not stepped: some Majoranas, and their weights of unknown phase.
+        self._unphased: list[tuple[Stepping, Indices, Reals]] = []
+
+    def error_of_waits(self, stepping: Stepping, leak: float) -> float:
+        """What the phases that long waits leave unknown can do to a probability.
+
+        `leak` is the weight that the Majoranas have lost in the end. Under the phases tried, the
+        unknown part grew like a random walk; under the true ones it may add up at every wait.
+        """
+        most = np.zeros(self.bulk.lowest.majoranas)
+        for its_stepping, majoranas, weights in self._unphased:
+            if its_stepping == stepping:
+                np.maximum.at(most, majoranas, weights)
+        waits = len(set(self._inner) - self._stepped)
+        wrong = math.sqrt(most.sum()) * (1 + math.sqrt(waits))
+        return wrong * (2 * math.sqrt(leak) + wrong) / 4
 
     def seconds(self, stepping: Stepping, columns: int) -> float:
         """The forecast for one pass on one core, by the longest drive."""
@@ -73,6 +90,7 @@ class Passes:
         self, stepping: Stepping, columns: Reals, back: bool, heartbeat: Heartbeat
     ) -> Reals:
         way = -1 if back else 1
+        majoranas, own = np.nonzero((self.bulk.majoranas.T @ columns) ** 2 > 0.5)
         for index, drive in list(enumerate(self.drives))[::way]:
             if index in self._stepped:
                 columns = stepping.method.evolve(
@@ -86,7 +104,9 @@ class Passes:
                 )
             else:
                 # Each step size gets phases of its own, so the check of the step checks them too.
-                phase = way * (1 + index) * (1e3 * np.log(stepping.step) + 2 * stepping.finer)
-                inner = index in self._inner
+                phase = way * ((1 + index) * 1e3 * np.log(stepping.step) + 2 * stepping.finer)
+                if inner := index in self._inner:
+                    unknown = self.bulk.beyond_waiting_modes(columns[:, own])
+                    self._unphased.append((stepping, majoranas, (unknown**2).sum(axis=0)))
                 columns = self.bulk.idle(columns, way * drive.duration, phase if inner else None)
         return columns

@@ -79,6 +79,11 @@ class Bulk:
         count = self.lowest.majoranas
         return self.lowest.idle(np.eye(self.lowest.basis.shape[1], count), duration)[:count]
 
+    def beyond_waiting_modes(self, vectors: Reals) -> Reals:
+        """The vectors' part in the modes whose phases `idle` does not know."""
+        bulk, basis = self.part_of(vectors), self._waiting_modes[1]
+        return np.asarray(bulk - basis @ (basis.T @ bulk))
+
     def idle(self, vectors: Reals, duration: float, other_phase: float | None) -> Reals:
         """exp(A duration) times the vectors, exactly on the Majoranas and the lowest bulk modes.
 
