@@ -33,6 +33,7 @@ _SURVEYED = 2**20  # the first draw that no descent reaches
 # The descent is on log(duration) + price x + _STIFFNESS x² / 2, for x = log(infidelity / aim).
 _PRICE, _STIFFNESS, _REPRICE_EVERY = 0.05, 0.04, 25
 _LOW = 0.9  # aiming a little low keeps many trials on the right side of the aim
+_NEAR_MISS = 2.0  # times the aim
 _MOST_OPTIMISM = 3.0
 _STAGNANT = 0.01  # in the logarithm of the duration, over three rounds
 _LONGEST_STRIDE = 1.0  # in units of the family's spread
@@ -67,8 +68,16 @@ class Search:
         self._use_spacing(self._spacing_for(_FIRST_PACE))
 
     def best(self, aim: float) -> Trial:
-        """The shortest trial that meets the aim, or else the one that comes nearest."""
-        return min(self.trials, key=lambda one: (max(one.infidelity, aim), one.duration))
+        """The shortest trial that meets the aim, or else the one that comes nearest.
+
+        On a clean device a near miss wins if it is much shorter, as other exchanges can make up.
+        """
+        near = aim * (1 if self._draws.random else _NEAR_MISS)
+
+        def rank(one: Trial) -> tuple[float, float]:
+            return max(one.infidelity, near), one.duration * max(one.infidelity / aim, 1) ** 0.3
+
+        return min(self.trials, key=rank)
 
     def block(self, trial: Trial, junction: Junction, braid: tuple[int, ...]) -> Block:
         """The trial, on any junction that is like this search's own."""
