@@ -185,8 +185,10 @@ def tune(
 ) -> Schedule:
     """The shortest schedule found whose whole gate has at most this infidelity under `compare`.
 
-    No ramp is steeper than `max_slope`, a limit on |dmu/dt|. If the target is out of reach, a
-    BraidqlError gives the best infidelity found and what to change.
+    With disorder or noise that is the mean over draws, and the schedule's `samples` says how many
+    confirmed it. No ramp is steeper than `max_slope`, a limit on |dmu/dt| and on how fast a bond's
+    hopping changes. If the target is out of reach, a BraidqlError gives the best infidelity found
+    and what to change.
     """
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
 
