@@ -116,7 +116,7 @@ class SolvedDevice:
             )
             warn(
                 "the device's lowest modes are not Majoranas at their resting sites, so the "
-                f"logical figures mean little: {why_astray(self.schedule, weights)}"
+                f"logical figures mean little: {why_astray(self.schedule, weights.astype(float))}"
             )
         return modes
 

@@ -7,7 +7,7 @@ import pytest
 
 import braidql
 from braidql import BraidqlError, limits
-from braidql.backends.notes import IMPLICIT_STEPS
+from braidql.backends.notes import FEW_COLUMNS
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
 from braidql.tdp.engine import choice
@@ -156,8 +156,8 @@ def test_what_needs_every_mode_is_refused_before_any_work(program, options, refu
         braidql.run(program, geometry="substrate", leg=37, **options)
 
 
-def test_a_small_nanowire_takes_implicit_steps_and_has_its_reference_fidelity():
+def test_a_small_nanowire_is_followed_on_a_few_modes_and_has_its_reference_fidelity():
     wire = {"platform": "nanowire", "leg": 6, "lattice_constant": 50, "exchange_time": 3}
     result = braidql.run("S q0", geometry="tee", encoding="pair", tolerance=1e-5, **wire)
-    assert IMPLICIT_STEPS in result.notes
+    assert FEW_COLUMNS in result.notes
     assert result.physical_fidelity == pytest.approx(0.999718, abs=1e-5)

@@ -124,8 +124,8 @@ def _invert(factors: Reals, first: int, size: int, spare: int) -> None:
         for other in range(first, first + size * size, 4 * size):
             if other != own:
                 for row in range(4):
-                    place = other + row * size + pivot
-                    move_four(base + 8 * (small + 4 * row), base + 8 * place)
+                    entry = other + row * size + pivot
+                    move_four(base + 8 * (small + 4 * row), base + 8 * entry)
                 subtract_product(
                     base + 8 * other, size, base + 8 * small, base + 8 * own, 4, 4, size
                 )

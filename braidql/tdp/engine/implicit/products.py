@@ -108,8 +108,7 @@ def _scaling(add: bool) -> Any:
     return scaling
 
 
-@intrinsic
-def move_four(_: Any, target: Any, source: Any) -> Any:
+def _move_four(_: Any, target: Any, source: Any) -> Any:
     """Copies four entries, and leaves zeros in their place."""
 
     def emit(builder: Any, *addresses: Any) -> None:
@@ -121,6 +120,7 @@ def move_four(_: Any, target: Any, source: Any) -> Any:
     return _of_integers(2, emit)
 
 
+move_four: Any = intrinsic(_move_four)
 # (target, factor, source, count): target = factor source, or += that; count is a multiple of 8.
 set_scaled, add_scaled = _scaling(False), _scaling(True)
 _set_4, _set_8, _set_16 = (_product_on(lanes, False) for lanes in (4, 8, 16))

@@ -252,7 +252,8 @@ class ColumnSolver:
         goal: float,
     ) -> tuple[Stepping, Sample, float]:
         """Shortens the step until samples agree. Each comes with its weight of pairs."""
-        steppings, ladder = coarse.and_finer(), []
+        steppings = coarse.and_finer()
+        ladder: list[tuple[Sample, float]] = []
         for _ in range(_MOST_ROUNDS):
             ladder = [*ladder, *sampled(steppings)][-3:]
             best, (sample, weight) = steppings[-1], ladder[-1]
