@@ -51,7 +51,8 @@ def _fidelity(schedule: Schedule, backend: str, progress: Progress | None) -> tu
     """The mean over the samples, and how far that may be off."""
     settings, simulator = schedule.settings, Simulator(schedule, backend, progress)
     samples = [operator_of(simulator).figures]
-    if settings.disorder or settings.noise or samples[0].sampling or samples[0].pools.weight:
+    drawn = samples[0].sampling or samples[0].pools.error > settings.tolerance
+    if settings.disorder or settings.noise or drawn:
         samples += [operator_of(simulator, k).figures for k in range(1, settings.samples)]
     mean, errors = mean_figures(samples)
     row = Row(schedule.duration, mean.physical_fidelity, None, mean.leakage, mean.error, errors)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -75,3 +76,11 @@ def test_there_is_none_unless_asked_for():
     assert found.to_dict()["budget"] is None
     with pytest.raises(BraidqlError, match="compare --budget"):
         plot.budget(found)
+
+
+@pytest.mark.slow
+def test_the_example_of_a_ghz_state():
+    path = Path(__file__).parents[2] / "examples" / "studies" / "ghz_on_dots.braid"
+    found = braidql.compare(path, budget=True, backend="composed", samples=1)
+    assert found.budget["measurement"] > 0.9 * (1 - 0.99**4)
+    assert 0 < found.budget["poisoning"] < found.budget["measurement"] < infidelity(found)

@@ -45,11 +45,10 @@ def test_the_circuit_samples_as_brute_force_says(program, encoding):
     ("program", "faults"),
     [
         ("H q0; CNOT q0 q1; CNOT q1 q2", {"measurement_error": 0.05}),
-        ("H q0; CNOT q0 q1; CNOT q1 q2", {"poison_rate": 3e-6, "measurement_time": 500}),
+        pytest.param("H q0; CNOT q0 q1; CNOT q1 q2", {"poison_rate": 3e-6, "measurement_time": 500},
+                     marks=pytest.mark.slow),
         ("H q0; H q1; measure q0 -> c0; if c0 == 1 { Y q0 }; reset q1; measure q0 -> c1; "
          "measure q1 -> c2", {"measurement_error": 0.1}),
-        ("H q1; measure q0 -> c0; H q1; measure q1 -> c1",
-         {"measurement_time": 4000, "mu_topo": 0.004}),
     ],
 )  # fmt: skip
 def test_the_circuit_samples_as_run_says(program, faults):
@@ -57,6 +56,26 @@ def test_the_circuit_samples_as_run_says(program, faults):
     result = braidql.run(schedule, backend="composed")
     assert result.physical_fidelity < 0.97 and result.error_estimate < 0.02
     assert_samples_as(braidql.export(schedule), result.probabilities, result.error_estimate)
+
+
+def test_measuring_time_is_idle_time():
+    program, options = "measure q0 -> c0; {}H q1; measure q1 -> c1", DOTS | {"mu_topo": 0.004}
+    timed = braidql.export(program.format(""), measurement_time=4000, **options)
+    waited = braidql.export(program.format("wait 4000; "), **options)
+    assert "idle for 4000" in timed
+    assert stim.Circuit(timed) == stim.Circuit(waited)
+
+
+def test_measuring_time_is_part_of_a_cz():
+    options = DOTS | {"encoding": "sparse", "mu_topo": 0.003, "measurement_time": 5000}
+    circuit = stim.Circuit(braidql.export("CZ q0 q1", **options))
+    (channel,) = (line for line in circuit if line.name == "PAULI_CHANNEL_2")
+    timed, instant = (
+        1 - braidql.compare("CZ q0 q1", **options | more).rows[0].physical_fidelity
+        for more in ({}, {"measurement_time": 0})
+    )
+    assert abs(timed - instant) > 0.05
+    assert sum(channel.gate_args_copy()) == pytest.approx(timed, rel=0.01)
 
 
 def test_spare_qubits_come_only_where_a_wrong_parity_can_mislead():
