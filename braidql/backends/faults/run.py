@@ -103,7 +103,7 @@ class FaultyRun(DeviceRun):
 
     def readout(self) -> Reals:
         code, mistaken = self.schedule.code, self.frame ^ self.actual
-        flipped = [qubit for qubit in range(code.qubits) if reverses(mistaken, code.z_pair(qubit))]
+        flipped = tuple(q for q in range(code.qubits) if reverses(mistaken, code.z_pair(q)))
         weights = self.state.readout(self.actual)
         return np.flip(weights.reshape(*[2] * code.qubits, -1), flipped).reshape(weights.shape)
 
