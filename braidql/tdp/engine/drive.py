@@ -5,44 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from braidql.tdp.engine.arrays import Indices, Reals
 
 CONTROL, START, LENGTH, CHANGE, SHAPE = range(5)
 SHAPES = ("smoothstep", "sin2", "linear")
-_SAMPLES_A_TERM = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """Any smooth change of some `controls`, as a Chebyshev series on each piece of time.
-
-    Piece p lies between `breaks[p]` and `breaks[p + 1]`, which it maps on -1 and 1, and the pieces
-    cover the drive. `coefficients` has shape (pieces, len(controls), terms).
-    """
-
-    breaks: Reals
-    controls: Indices
-    coefficients: Reals
-
-    def piece_at(self, times: Reals) -> Indices:
-        return np.clip(np.searchsorted(self.breaks, times, "right") - 1, 0, len(self.breaks) - 2)
-
-    def at(self, times: Reals) -> Reals:
-        """Shape (times, len(controls))."""
-        piece = self.piece_at(times)
-        share = (times - self.breaks[piece]) / np.diff(self.breaks)[piece]
-        terms = chebyshev.chebvander(2 * share - 1, self.coefficients.shape[2] - 1)
-        values = np.empty((len(times), len(self.controls)))
-        for one in np.unique(piece):
-            values[piece == one] = terms[piece == one] @ self.coefficients[one].T
-        return values
 
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """u(t) = `levels` + ramps + noise + curves, for t from 0 to `duration`.
+    """u(t) = `levels` + ramps + noise, for t from 0 to `duration`.
 
     `ramps` has one row a ramp, with columns CONTROL, START, LENGTH, CHANGE and SHAPE (an index into
     SHAPES). `noise` has shape (intervals, controls): equal intervals, each with constant offsets.
@@ -52,7 +24,6 @@ class Drive:
     levels: Reals
     ramps: Reals = field(default_factory=lambda: np.zeros((0, 5)))
     noise: Reals = field(default_factory=lambda: np.zeros((0, 0)))
-    curves: Curves | None = None
 
     @property
     def ramp_controls(self) -> Indices:
@@ -65,7 +36,7 @@ class Drive:
     @property
     def only_ramps(self) -> bool:
         """Whether nothing changes between the ramps, which most shortcuts rely on."""
-        return not len(self.noise) and self.curves is None
+        return not len(self.noise)
 
     @property
     def constant(self) -> bool:
@@ -79,12 +50,6 @@ class Drive:
             low[k], high[k] = min(low[k], reached[k]), max(high[k], reached[k])
         if len(self.noise):
             low, high = low + self.noise.min(axis=0), high + self.noise.max(axis=0)
-        if self.curves is not None:
-            terms = self.curves.coefficients.shape[2]
-            nodes = chebyshev.chebpts2(_SAMPLES_A_TERM * terms)
-            values = self.curves.coefficients @ chebyshev.chebvander(nodes, terms - 1).T
-            low[self.curves.controls] += values.min(axis=(0, 2))
-            high[self.curves.controls] += values.max(axis=(0, 2))
         return low, high
 
     def at(self, times: Reals) -> Reals:
@@ -94,17 +59,14 @@ class Drive:
         changes = np.choose(self.ramps[:, SHAPE].astype(int), shaped) * self.ramps[:, CHANGE]
         levels = np.tile(self.levels, (len(times), 1))
         np.add.at(levels.T, self.ramp_controls, changes.T)
-        if self.curves is not None:
-            levels[:, self.curves.controls] += self.curves.at(times)
         return levels
 
     def restricted(self, controls: Indices) -> Drive:
-        """The drive of a rising list of controls that includes all with ramps or curves."""
-        ramps, curves = self.ramps.copy(), self.curves
+        """The drive of a rising list of controls that includes all with ramps."""
+        ramps = self.ramps.copy()
         ramps[:, CONTROL] = np.searchsorted(controls, self.ramp_controls)
         noise = np.ascontiguousarray(self.noise[:, controls]) if len(self.noise) else self.noise
-        curves = curves and replace(curves, controls=np.searchsorted(controls, curves.controls))
-        return Drive(self.duration, self.levels[controls], ramps, noise, curves)
+        return Drive(self.duration, self.levels[controls], ramps, noise)
 
     def between(self, start: float, stop: float) -> Drive:
         """The ramps between two moments at which none is under way, timed from 0."""
@@ -141,5 +103,4 @@ class Drive:
             ramps,
             self.noise,
         ]
-        curves = vars(self.curves).values() if self.curves else ()
-        return b"".join(part.tobytes() for part in (*parts, *curves))
+        return b"".join(part.tobytes() for part in parts)

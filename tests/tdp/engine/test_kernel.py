@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from braidql.schedule.content import Bond, Site
 from braidql.schedule.hamiltonian import DeviceHamiltonian
-from braidql.tdp.engine.drive import Curves, Drive
+from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.horner.method import PowerSeries
 from braidql.tdp.engine.rotations.splitting import evolve
 from braidql.tdp.engine.system import System
@@ -98,7 +98,7 @@ def test_narrow_and_wide_tiles_give_the_same_columns():
 
 
 def general_case(seed, rows=12):
-    """Controls that share entries, within orbitals and between them, under ramps and curves."""
+    """Controls that share entries, within orbitals and between them, under ramps."""
     random = np.random.default_rng(seed)
 
     def matrix(filled):
@@ -109,22 +109,21 @@ def general_case(seed, rows=12):
 
     system = System.of(matrix(random.uniform(0, 0.5)), [matrix(0.15) for _ in range(5)])
     ramps = np.array([[shape, 0, 3, random.uniform(-1, 1), shape] for shape in range(3)])
-    curves = Curves(np.array([0, 1.1, 3]), np.array([2, 3]), random.normal(size=(2, 2, 5)) / 5)
-    return system, Drive(3.0, random.uniform(-1, 1, 5), ramps, curves=curves)
+    return system, Drive(3.0, random.uniform(-1, 1, 5), ramps)
 
 
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_any_matrix_can_be_a_control(seed):
     system, drive = general_case(seed)
-    exact = by_scipy(system, drive, [1.1])
+    exact = by_scipy(system, drive)
     assert evolve(system, drive, np.eye(12), 0.01) == pytest.approx(exact, abs=1e-9)
     assert evolve(system, drive, exact, 0.01, (3, 0)) == pytest.approx(np.eye(12), abs=1e-9)
 
 
 def test_bonds_under_control_keep_the_sixth_order():
     system, drive = general_case(1)
-    exact = by_scipy(system, drive, [1.1])
+    exact = by_scipy(system, drive)
     coarse, fine = (abs(evolve(system, drive, np.eye(12), h) - exact).max() for h in (0.1, 0.05))
     assert coarse / fine == pytest.approx(64, rel=0.1)
 

@@ -16,14 +16,14 @@ _EXTRA_COST = 2.5  # of an entry past a row's common count, against one within i
 
 
 class Entries(NamedTuple):
-    """`places` holds the columns of `count` entries for each row, then those of the extra ones.
+    """`places` holds the columns of `common` entries for each row, then those of the extra ones.
 
     Row r has the extras from `first_extra[r]` to `first_extra[r + 1]`. An entry's value is its
     `fixed` one plus `sizes[j]` times control `owners[j]`, for each j with it as `driven[j]`.
     """
 
     places: Any
-    count: int
+    common: int
     band: int
     first_extra: Indices
     extra_rows: Indices

@@ -63,7 +63,7 @@ def advance(
     The last two tiles and `past` are scratch.
     """
     tiles, rows, degree = len(work) - 2, work.shape[1], powers.shape[2]
-    places, count, band = matrix.places, matrix.count, matrix.band
+    places, count, band = matrix.places, matrix.common, matrix.band
     first_extra, extra_rows = matrix.first_extra, matrix.extra_rows
     together = max(1, min(_MOST_TOGETHER, (_ROWS_IN_CACHE - _LEAST_STRIDE) // band))
     stride = _ROWS_IN_CACHE - together * band
@@ -124,10 +124,10 @@ def advance(
                                 work, places, values, count, low, high, own, source, target, factor
                             )
                         for extra in range(first_extra[low], first_extra[high]):
-                            entry = np.uint64(rows * count + extra)
+                            place = np.uint64(rows * count + extra)
                             at = target + extra_rows[np.uint64(extra)]
-                            beside = load(work, source + np.int64(places[entry]), _WIDTH)
-                            total = fused(factor * values[entry], beside, load(work, at, _WIDTH))
+                            beside = load(work, source + np.int64(places[place]), _WIDTH)
+                            total = fused(factor * values[place], beside, load(work, at, _WIDTH))
                             store(work, at, total)
                         # Each moving entry carries its shares in the next terms, soonest first.
                         for one in range(

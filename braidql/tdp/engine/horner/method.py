@@ -61,7 +61,6 @@ class PowerSeries:
         *,
         finer: bool = False,
     ) -> Reals:
-        assert drive.curves is None, "curves have a series method of their own"
         start, stop = times or (0.0, drive.duration)
         if start == stop:
             return columns.copy()

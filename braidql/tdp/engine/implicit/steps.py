@@ -32,12 +32,9 @@ class Piece:
 
 
 def pieces_of(drive: Drive, low: float, high: float) -> list[Piece]:
-    """A step of high order must not cross the end of a ramp, a jump of noise or a break."""
+    """A step of high order must not cross the end of a ramp or a jump of noise."""
     starts, ends = drive.ramps[:, START], drive.ramp_ends
     cuts = [starts, ends, np.linspace(0, drive.duration, len(drive.noise) + 1)]
-    curved = np.zeros(0, np.int64)
-    if drive.curves is not None:
-        cuts, curved = [*cuts, drive.curves.breaks], drive.curves.controls
     # Ramps that meet do so only to rounding.
     close = 4 * np.spacing(drive.duration)
     inner = np.unique(np.concatenate(cuts))
@@ -45,7 +42,7 @@ def pieces_of(drive: Drive, low: float, high: float) -> list[Piece]:
     controls, pieces = drive.ramp_controls, []
     for start, stop in pairwise([low, *inner[inner < high - close].tolist(), high]):
         under_way = (starts < (start + stop) / 2) & ((start + stop) / 2 < ends)
-        pieces.append(Piece(start, stop, np.union1d(controls[under_way], curved)))
+        pieces.append(Piece(start, stop, np.unique(controls[under_way])))
     return pieces
 
 
@@ -110,7 +107,7 @@ class _Stepper:
         work = layout.end * max(8, self.count) + (layout.end - layout.changing) * 8 * stages
         most = max(1, int(min(_WORK_A_CALL / work, _VALUES_A_CALL / stages**2 / (1 + len(moving)))))
         ramps = drive.ramps[np.isin(drive.ramp_controls, moving)]
-        own = Drive(drive.duration, drive.levels, ramps, curves=drive.curves).restricted(moving)
+        own = Drive(drive.duration, drive.levels, ramps).restricted(moving)
         for done in range(0, steps, most):
             count = min(most, steps - done)
             moments = (done + np.arange(count)[:, None] + rule.nodes).ravel() * step

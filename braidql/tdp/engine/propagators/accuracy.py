@@ -68,7 +68,7 @@ class Accuracy:
         rotating = _WORK_A_LINK * STAGES * len(stages_of(system).links) * steps
         rotating *= _WORTH_UNDER_NOISE if len(drive.noise) else 1
         cheaper = other.method.work(system, drive) < rotating
-        return other if cheaper and drive.curves is None else self
+        return other if cheaper else self
 
     def wider(self, excess: float) -> Accuracy:
         return replace(self, smallest=max(self.smallest / (3 * excess), NOTHING))

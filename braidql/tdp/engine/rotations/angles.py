@@ -59,25 +59,3 @@ def add_ramp_values(values: Reals, ramp: Reals, origin: float, marks: Reals, cou
         elif shape == 1:
             share = 0.5 + 0.5 * sin(np.pi * (share - 0.5))
         values[k] += ramp[CHANGE] * share
-
-
-@compiled()
-def chebyshev_tables(places: Reals, values: Reals, areas: Reals) -> None:
-    """T_n at each of `places`, and its mean between consecutive ones; shape (terms + 1, places).
-
-    The means come from divided differences, since subtracting two integrals would lose digits.
-    """
-    count, terms = len(places), len(values) - 1
-    slopes = np.zeros((terms + 1, count))
-    values[0], values[1], slopes[1] = 1.0, places, 1.0
-    for n in range(2, terms + 1):
-        for k in range(count):
-            values[n, k] = 2 * places[k] * values[n - 1, k] - values[n - 2, k]
-        for k in range(count - 1):
-            rising = places[k + 1] * slopes[n - 1, k] + values[n - 1, k]
-            slopes[n, k] = 2 * rising - slopes[n - 2, k]
-    areas[0] = 1.0
-    for n in range(1, terms):
-        below = 0.5 / (n - 1) if n > 1 else 0.0
-        for k in range(count):
-            areas[n, k] = 0.5 / (n + 1) * slopes[n + 1, k] - below * slopes[n - 1, k]

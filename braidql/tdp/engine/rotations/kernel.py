@@ -18,7 +18,6 @@ from braidql.tdp.engine.drive import CHANGE, CONTROL, LENGTH, START
 from braidql.tdp.engine.rotations.angles import (
     add_ramp_areas,
     add_ramp_values,
-    chebyshev_tables,
     shear,
 )
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
@@ -125,9 +124,6 @@ def advance(
     ramps: Reals,
     noise: Reals,
     noise_rate: float,
-    curved: Any,
-    series: Reals,
-    piece: tuple[float, float],
     start: float,
     step: float,
     steps: int,
@@ -136,10 +132,9 @@ def advance(
     """Takes `tiles`, shape (tiles, rows, WIDE or NARROW), through so many steps in place.
 
     A rotation by a is three shears, and `fixed_shears[stage, slot]` is (tan(a / 2), -sin(a)).
-    Those of `driven` are filled in here, for a batch of steps at a time. The controls `curved`
-    follow the Chebyshev `series` on the `piece` of time. The bonds that end one step and begin the
-    next are merged, and two extra stages make up for that at the ends. If `history` is not empty
-    it gets the first tile after each step.
+    Those of `driven` are filled in here, for a batch of steps at a time. The bonds that end one
+    step and begin the next are merged, and two extra stages make up for that at the ends. If
+    `history` is not empty it gets the first tile after each step.
     """
     controls, stages, rotations = len(levels), shares.shape[1], len(driven.slots)
     batch = max(2, _BATCH_VALUES // (4 * stages * len(links)))
@@ -162,8 +157,7 @@ def advance(
         on_bonds |= driven.kinds[one] > 0
     # A control's integral over each stage, and its value at each mark; both without the noise.
     areas, values = np.empty((controls, width + 1)), np.empty((controls, width + 1))
-    terms, term_areas = np.empty((2, series.shape[1] + 1, width + 1))
-    angles, tangents, sines, places = np.empty((4, width + 1))
+    angles, tangents, sines = np.empty((3, width + 1))
     level, before = np.empty(controls), np.empty(controls)
     moving, settled = np.zeros(controls, np.bool_), np.zeros(rotations, np.bool_)
     under_way, intervals = np.empty(len(ramps), np.int64), np.zeros(batch, np.int64)
@@ -188,8 +182,6 @@ def advance(
             elif ramps[index, START] < latest:
                 under_way[active], moving[control] = index, True
                 active += 1
-        for control in curved:
-            moving[control] = True
         for k in range(length if len(noise) else 0):
             intervals[k] = min(int((now + (k + 0.5) * step) * noise_rate), len(noise) - 1)
 
@@ -202,18 +194,6 @@ def advance(
             add_ramp_areas(areas[int(ramp[CONTROL])], ramp, now, marks, count)
             if on_bonds:
                 add_ramp_values(values[int(ramp[CONTROL])], ramp, now, marks, count + 1)
-        if len(curved):
-            for k in range(width + 1):
-                places[k] = 2 * (now - piece[0] + marks[k]) / (piece[1] - piece[0]) - 1
-            chebyshev_tables(places, terms, term_areas)
-        for index in range(len(curved)):
-            area, value = areas[curved[index]], values[curved[index]]
-            for n in range(series.shape[1]):
-                size = series[index, n]
-                for k in range(count):
-                    area[k] += size * term_areas[n, k] * lengths[0, k]
-                for k in range(count + 1 if on_bonds else 0):
-                    value[k] += size * terms[n, k]
 
         for one in range(rotations):
             first, last = driven.starts[one], driven.starts[one + 1]
@@ -228,7 +208,7 @@ def advance(
                     _settle(shears, driven, one, level, lengths[:, :stages])
                 settled[one] = True
                 continue
-            settled[one], kind, slot = False, driven.kinds[one], np.uint64(driven.slots[one])
+            settled[one], kind, into = False, driven.kinds[one], np.uint64(driven.slots[one])
             spans = lengths[kind]
             for k in range(length):
                 noisy = rate
@@ -248,7 +228,7 @@ def advance(
             for k in range(count):
                 tangents[k], sines[k] = shear(angles[k])
             for k in range(count):
-                shears[k + 2, slot, 0], shears[k + 2, slot, 1] = tangents[k], sines[k]
+                shears[k + 2, into, 0], shears[k + 2, into, 1] = tangents[k], sines[k]
 
         for index in range(len(tiles)):
             tile = tiles[index]

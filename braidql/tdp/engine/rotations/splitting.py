@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from braidql.tdp.engine.arrays import Indices, Reals
+from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.drive import LENGTH, START, Drive
 from braidql.tdp.engine.rotations import kernel
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
@@ -37,14 +37,13 @@ def pieces(
 ) -> Iterator[tuple[float, float, int]]:
     """(start, signed step, steps) that cover the time from `start` to `stop`, either way.
 
-    Steps end where noise jumps or a curve breaks, and where a ramp too short to be resolved begins
+    Steps end where noise jumps, and where a ramp too short to be resolved begins
     or ends. `finer` gives each piece at least FINER times the steps, where a shorter `step` might
     round to the same.
     """
     low, high = sorted((start, stop))
     sharp = drive.ramps[:, LENGTH] < _STEPS_IN_A_RAMP * step
     cuts = np.concatenate([[low, high], drive.ramps[sharp, START], drive.ramp_ends[sharp]])
-    cuts = np.append(cuts, drive.curves.breaks if drive.curves else [])
     cuts = np.unique(np.clip(cuts, low, high))
     interval = drive.duration / len(drive.noise) if len(drive.noise) else None
     if interval:
@@ -58,15 +57,6 @@ def pieces(
         steps = math.ceil(length / parts / step * (1 - 1e-12))
         steps = parts * (math.ceil(FINER * steps) if finer else steps)
         yield begin, (end - begin) / steps, steps
-
-
-def _curve_at(drive: Drive, time: float) -> tuple[Indices, Reals, tuple[float, float]]:
-    if drive.curves is None:
-        return np.zeros(0, np.int64), np.zeros((0, 0)), (0.0, 1.0)
-    (piece,) = drive.curves.piece_at(np.array([time]))
-    start, stop = drive.curves.breaks[piece : piece + 2].tolist()
-    series = np.ascontiguousarray(drive.curves.coefficients[piece], dtype=float)
-    return np.ascontiguousarray(drive.curves.controls, dtype=np.int64), series, (start, stop)
 
 
 def evolve(
@@ -91,7 +81,7 @@ def evolve(
     work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
     for begin, signed, steps in pieces(drive, step, start, stop, finer):
-        shears, curve = stages.shears(signed), _curve_at(drive, begin + signed / 2)
+        shears = stages.shears(signed)
         for done in range(0, steps, most):
             count = min(most, steps - done)
             history = np.empty((count, len(columns), tiles.shape[2])) if watch else _NO_HISTORY
@@ -105,7 +95,6 @@ def evolve(
                 drive.ramps,
                 drive.noise,
                 len(drive.noise) / drive.duration,
-                *curve,
                 begin + done * signed,
                 signed,
                 count,

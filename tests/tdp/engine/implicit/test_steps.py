@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from braidql.tdp.engine.choice import energy_of, method_for
-from braidql.tdp.engine.drive import Curves, Drive
+from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.implicit.elimination import Nodes
 from braidql.tdp.engine.implicit.method import Implicit
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
@@ -33,11 +33,10 @@ def random_system(graph, random, orbitals=(1, 2, 3)):
     return System.of(on(sites + bonds), parts, site_of)
 
 
-def random_drive(random, noise, curves):
+def random_drive(random, noise):
     ramps = np.array([[0, 0.0, 1.5, 1.0, 0], [1, 0.4, 2.0, -1.0, 1], [0, 2.0, 1.0, -2.0, 2]])
-    series = Curves(np.array([0, 1.3, 3]), np.array([2]), random.normal(0, 0.3, (2, 1, 4)))
     offsets = random.normal(0, 0.3, (4 * noise, 4))
-    return Drive(3.0, random.normal(0, 0.5, 4), ramps, offsets, series if curves else None)
+    return Drive(3.0, random.normal(0, 0.5, 4), ramps, offsets)
 
 
 def by_scipy(system, drive, columns):
@@ -57,18 +56,18 @@ def by_scipy(system, drive, columns):
 
 
 @pytest.mark.parametrize(
-    ("graph", "count", "noise", "curves"),
+    ("graph", "count", "noise"),
     [
-        (nx.path_graph(7), 1, False, False),
-        (nx.balanced_tree(2, 3), 7, True, False),
-        (nx.grid_2d_graph(3, 4), 19, False, True),
-        (nx.disjoint_union(nx.cycle_graph(5), nx.complete_graph(4)), 16, True, True),
+        (nx.path_graph(7), 1, False),
+        (nx.balanced_tree(2, 3), 7, True),
+        (nx.grid_2d_graph(3, 4), 19, False),
+        (nx.disjoint_union(nx.cycle_graph(5), nx.complete_graph(4)), 16, True),
     ],
     ids=["chain", "tree", "grid", "ring and clique"],
 )
-def test_every_order_converges_to_scipy_on_any_graph_and_drive(graph, count, noise, curves):
+def test_every_order_converges_to_scipy_on_any_graph_and_drive(graph, count, noise):
     random = np.random.default_rng(count)
-    system, drive = random_system(graph, random), random_drive(random, noise, curves)
+    system, drive = random_system(graph, random), random_drive(random, noise)
     columns = random.standard_normal((system.rows, count))
     true = by_scipy(system, drive, columns)
     assert np.abs(Implicit(1).evolve(system, drive, columns, 0.1) - true).max() < 1e-10
