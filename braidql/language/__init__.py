@@ -14,7 +14,6 @@ from typing import Any
 from braidql import limits
 from braidql.errors import BraidqlError, did_you_mean, keeps_warnings, warn
 from braidql.language import braid, objects, qasm, stim
-from braidql.language.forecast import refuse_if_too_long
 from braidql.language.idle_qubits import compacted
 from braidql.language.mistakes import Mistakes, Source, StopReading
 from braidql.language.parameters import read_parameters, refuse_free, refuse_unknown
@@ -50,6 +49,8 @@ def parse(
     if len(text) > limits.SOURCE_BYTES:
         raise BraidqlError(f"'{name}' is larger than the limit of {limits.SOURCE_BYTES:,} bytes")
     within = None if folder is None else os.fspath(folder)
+    from braidql.language.forecast import refuse_if_too_long
+
     source = Source(name, clean(text), within, read_parameters(parameters))
     mistakes, format = Mistakes(), _choose_format(format, source)
     with suppress(StopReading):

@@ -113,7 +113,9 @@ class ProgramReader:
                 for one in entry.get("coordinates", ())
             },
             padding={
-                _bit(one["bit"], "program.padding"): int(one["value"])
+                _bit(one["bit"], "program.padding"): check_index(
+                    one["value"], range(2), "bit value", "program.padding"
+                )
                 for one in entry.get("padding", ())
             },
             notes=tuple(entry.get("notes", ())),

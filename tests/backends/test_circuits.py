@@ -156,7 +156,7 @@ def test_past_the_limit_branches_are_sampled_and_the_estimate_says_so(monkeypatc
     [
         ("repeat 11 { CZ q0 q2 }", {"backend": "tdp"}, "2.11 Gaussian states.*composed"),
         ("H q29", {}, "17.2 GB"),
-        ("H q0", {"leg": 400}, "past the limit"),
+        ("H q0", {"leg": 4000}, "past the limit"),
         ("H q0", {"exchange_time": 1e11}, "time steps"),
         ("H q0", {"backend": "tpd"}, "did you mean 'tdp'"),
         ("H q0", {"backend": "composed", "noise": 0.1}, "use --backend tdp"),

@@ -53,8 +53,9 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     if not (package / "grammar").is_dir():
         shutil.copytree(package.parent / "grammar", tmp_path / "grammar")
     # Files where the cache folders should be stop even root from writing.
-    blocked = tmp_path / "braidql" / "tdp" / "engine" / "rotations" / "__pycache__"
-    blocked.touch()
+    for folder in {module.parent for module in (tmp_path / "braidql").rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    blocked = tmp_path / "braidql" / "__pycache__"
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT],

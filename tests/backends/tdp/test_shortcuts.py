@@ -37,12 +37,11 @@ def propagators(schedule):
 
 @pytest.mark.parametrize("case", CASES)
 def test_shortcuts_agree_with_the_plain_path_within_the_estimate(case):
-    # A power series overshoots the tolerance so far that rounding would hide its error.
-    asked = 1e-3 if case == "overlapping bands" else 1e-4
-    schedule = braidql.compile(PROGRAM, seed=3, tolerance=asked, **CASES[case])
+    schedule = braidql.compile(PROGRAM, seed=3, tolerance=1e-4, **CASES[case])
     quick = simulate(schedule)
     plain = simulate(tightened(schedule), shortcuts=replace(PLAIN, reuse=True))
-    assert plain.error_estimate < quick.error_estimate / 50
+    # The judge must be far better, unless a power series has brought both near rounding.
+    assert plain.error_estimate < max(quick.error_estimate / 50, 1e-11)
     assert np.abs(figures(quick) - figures(plain)).max() < quick.error_estimate < 1e-4
 
 

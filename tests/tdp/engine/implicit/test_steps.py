@@ -83,7 +83,7 @@ def test_every_order_converges_to_scipy_on_any_graph_and_drive(graph, count, noi
 @pytest.mark.parametrize("stages", [1, 6])
 def test_steps_far_too_long_are_still_orthogonal_and_undone_by_going_back(stages):
     random = np.random.default_rng(stages)
-    mild, drive = random_system(nx.grid_2d_graph(3, 3), random), random_drive(random, True, True)
+    mild, drive = random_system(nx.grid_2d_graph(3, 3), random), random_drive(random, True)
     system = System(1e3 * mild.fixed, 1e3 * mild.parts, mild.site_of, mild.positions)
     method, identity = Implicit(1, stages), np.eye(system.rows)
     matrix = method.evolve(system, drive, identity, 1.0, (0.2, 2.9))
@@ -101,7 +101,7 @@ def test_a_tree_is_eliminated_without_fill():
 
 def test_the_heartbeat_is_told_the_whole_and_can_stop_the_steps():
     random = np.random.default_rng(0)
-    system, drive = random_system(nx.path_graph(4), random), random_drive(random, False, False)
+    system, drive = random_system(nx.path_graph(4), random), random_drive(random, False)
     shares, identity = [], np.eye(system.rows)
     Implicit(1).evolve(system, drive, identity, 0.1, (3.0, 1.0), shares.append)
     assert sum(shares) == pytest.approx(1)
