@@ -142,11 +142,15 @@ def _whole(comparison: Comparison) -> Table:
     )
 
 
+def _share(value: float, error: float) -> str:
+    if value > error:
+        return f"{value:.2e}"
+    return f"below {value + error:.1e}" if error else "none"
+
+
 def _budget(comparison: Comparison, when: str) -> Table:
     cells = [
-        [phrases.shortened(cause, 30), f"{value:.2e}", f"{error:.1e}"]
-        if value or error
-        else [phrases.shortened(cause, 30), "none", ""]
+        [phrases.shortened(cause, 30), _share(value, error), f"{error:.1e}" * bool(error)]
         for cause, value, error in comparison.budget_rows()
     ]
     footer = (
