@@ -49,7 +49,7 @@ def measure(work, *arguments, repeats=1, warm=True):
 def run(program, settings):
     """`braidql.run` from text, keeping only what the tables show."""
     result = braidql.run(program, **{"seed": 1, **settings})
-    names = ("backend", "sites", "exchanges", "physical_fidelity", "error_estimate")
+    names = ("backend", "sites", "duration", "exchanges", "physical_fidelity", "error_estimate")
     return {name: getattr(result, name) for name in names} | {
         "likeliest": max(result.probabilities.values())
     }

@@ -13,6 +13,7 @@ from measuring import measure, run, table
 from rivals import device_of
 
 import braidql
+from braidql.settings.platforms import PLATFORMS
 
 HEADER = ["Case", "Sites", "Exchanges", "Time", "Ratio", "Memory", "Fidelity", "Error estimate"]
 
@@ -104,6 +105,24 @@ def large():
     table("The X gate in ever larger substrates, at T = 2000 and tolerance 1e-5.", header, rows())
 
 
+def platforms():
+    def row(name):
+        one = measure(run, "CNOT q0 q1", {"platform": name, "initial": "+0"})
+        sites, duration = one.value["sites"], one.value["duration"]
+        figures = f"{one.value['physical_fidelity']:.6f}", f"{one.value['error_estimate']:.0e}"
+        return [
+            name,
+            sites,
+            f"{duration:g}",
+            *figures,
+            f"{one.seconds:.1f} s",
+            f"{one.megabytes:.0f} MB",
+        ]
+
+    header = ["Platform", "Sites", "Duration", "Fidelity", "Error estimate", "Time", "Memory"]
+    table("CNOT from +0, with each platform's defaults.", header, map(row, PLATFORMS))
+
+
 def random_circuit(qubits, gates):
     """Equal shares of H, S, T, RZ by any angle, and CNOT and CZ on any two qubits."""
     random, lines = np.random.default_rng(1), [f"qubits {qubits}"]
@@ -132,7 +151,7 @@ def circuits():
 
 
 if __name__ == "__main__":
-    works = (length, duration, junctions, substrate, large, circuits)
+    works = (length, duration, junctions, substrate, large, platforms, circuits)
     sections = {work.__name__: work for work in works}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
