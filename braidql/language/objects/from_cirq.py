@@ -86,6 +86,9 @@ class CirqReader(ObjectReader):
         elif isinstance(gate, cirq.ResetChannel):
             self.used.take(qubits, place)
             yield Reset(qubits[0], place=place)
+        elif isinstance(gate, cirq.StatePreparationChannel):
+            # It has only Kraus operators, so it would pass for noise and be dropped.
+            raise BraidqlError("a state cannot be prepared at once; use reset and gates", place)
         elif isinstance(gate, cirq.WaitGate):
             self.mistakes.warn(DELAY_DROPPED, place)
         elif isinstance(gate, cirq.IdentityGate):

@@ -68,6 +68,12 @@ def test_the_report_says_which_qubit_is_which():
     assert "q(0, 5), q(1, 0)" in grid.notes[0]
 
 
+def test_a_state_preparation_is_not_taken_for_noise():
+    prepared = cirq.StatePreparationChannel(cirq.one_hot(index=1, shape=2, dtype=complex))
+    with pytest.raises(BraidqlError, match="use reset and gates"):
+        loaded(cirq.Circuit(prepared(A)))
+
+
 def test_qudits_are_refused():
     with pytest.raises(BraidqlError, match="qudits"):
         loaded(cirq.Circuit(cirq.IdentityGate(qid_shape=(3,))(cirq.LineQid(0, 3))))
