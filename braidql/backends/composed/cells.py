@@ -17,7 +17,9 @@ from braidql.backends.tdp.gaussian import vacuum_block
 from braidql.errors import BraidqlError
 from braidql.schedule.steps import play_counts
 from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.propagators.window import grown, rim
 
+_MARGIN_AT_THE_EDGE = 10.0  # the waves are looked at only once, at the block's end
 _RESONANT_MODES = 128  # a ramp slow enough to be of use excites only the lowest
 
 
@@ -27,6 +29,7 @@ class LocalAction:
 
     `matrix` acts on the occupations of their pairs if nothing leaks, and `leakage` is the worst
     chance that something does. `channel` is the whole effect, with the bulk traced out.
+    `reflected` is how much of that leakage may depend on where the device was cut.
     """
 
     cells: range
@@ -34,6 +37,7 @@ class LocalAction:
     leakage: float
     channel: GaussianChannel
     error: StepError
+    reflected: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +111,21 @@ class Cells:
             matrix = vacuum_block(propagator, len(part.majoranas))
             leakage = max(0.0, 1 - float(np.linalg.norm(matrix, -2)) ** 2)
             channel = GaussianChannel.of(propagator, len(part.majoranas))
-            self._actions[name] = LocalAction(cells, matrix, leakage, channel, error)
+            reflected = leakage * self._share_at_the_edge(part, name)
+            self._actions[name] = LocalAction(cells, matrix, leakage, channel, error, reflected)
         return self._actions[name]
+
+    def _share_at_the_edge(self, part: SolvedDevice, name: str) -> float:
+        """Up to 1, by the weight that waves from a block's ramped sites bring to the cut."""
+        if part is self.whole:
+            return 0.0
+        system, modes, drive = part.system, part.lowest, part.drive(name)
+        if modes.basis.shape[1] < system.rows:
+            return 1.0
+        edge = np.searchsorted(part.sites, rim(self.whole.system, part.sites))
+        waves = modes.spread(drive.duration, system.rows_of(edge))
+        sources = system.rows_of(grown(system, system.sites_under(drive.ramp_controls)))
+        return min(1.0, _MARGIN_AT_THE_EDGE * float((waves[sources] ** 2).sum()))
 
     @cached_property
     def most_plays(self) -> dict[str, int]:

@@ -58,12 +58,14 @@ class Estimator:
             resonant[action.cells.start] += (gain * action.leakage) ** 0.5
         separately = self._leaked(plays)
         expected = _INTERFERENCE * separately + float(resonant @ resonant)
+        # Even one play's leak depends on the edge of its part, which reflects what would pass.
+        reflected = sum(count * cells.action(name).reflected for name, count in plays.items())
         # Hybridization changes two cells' parities. Only an entangling gate can see that
         # amplitude itself; all else sees its square, (angle / 2)^2, here with room to spare.
         angle = cells.hybridization(plays, duration)
         return {
             "steps": steps.estimate(),
-            "interference": max(0.0, min(in_phase**2 - separately, expected)),
+            "interference": max(reflected, min(in_phase**2 - separately, expected)),
             "hybridization": angle if self.entanglers else angle**2 / 2,
         }
 

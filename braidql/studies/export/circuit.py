@@ -99,6 +99,10 @@ def _header(schedule: Schedule, plan: Plan, outcomes: Mapping[Request, Outcome])
             f"program it errs with a chance of at most about {chance:.1e}"
         )
         yield text.capitalize() + "."
+        yield (
+            "Each gate is simulated on its own qubits' section, whose edge reflects leaked waves; "
+            "that changes the leaked part of a channel, and is not in the numerical error."
+        )
         errors = _in_a_shot(plan, lambda request: _error(outcomes[request]))
         if chance > max(settings.tolerance, min(0.1 * errors, _WORTH_A_WARNING)):
             warn(f"{text}; keep the qubits' Majoranas further apart (raise leg)")

@@ -71,6 +71,15 @@ def test_a_long_written_out_round_counts_as_a_loop():
     assert written.error_estimate > 12**2 * once.leakage
 
 
+@pytest.mark.parametrize(
+    ("mu_triv", "exchange_time", "least_error"), [(6, 100, 2e-3), (10, 400, 5e-7)]
+)
+def test_one_gate_feels_the_edge_of_its_part(mu_triv, exchange_time, least_error):
+    device = {"encoding": "sparse", "leg": 4, "mu_triv": mu_triv, "exchange_time": exchange_time}
+    error, estimate = error_and_estimate("qubits 2; S q1", initial="01", **device)
+    assert least_error < error < estimate < 0.5
+
+
 def test_a_comb_bent_into_a_ring():
     error, estimate = error_and_estimate("qubits 6; wait 1e5", device=ring(10, 6, 6))
     assert error == pytest.approx(1 - 0.979442, abs=1e-6)
