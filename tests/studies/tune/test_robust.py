@@ -141,4 +141,8 @@ def test_an_exchange_on_a_nanowire_gets_shorter():
     tuned = braidql.tune("S q0", infidelity=1e-3, **device)
     assert infidelity(tuned) <= 1e-3
     for factor in (0.9, 1, 1.1):
-        assert infidelity("S q0", time=factor * tuned.duration, tolerance=1e-4, **device) > 1.1e-3
+        # A rushed exchange excites too many modes for compare. Half the chance that one input is
+        # read wrongly is a lower bound of the infidelity.
+        time = factor * tuned.duration
+        plain = braidql.run("S q0", time=time, tolerance=1e-4, readout_only=True, **device)
+        assert (1 - plain.probabilities["0"]) / 2 > 1.1e-3
