@@ -12,8 +12,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from braidql.arrays import Reals
 from braidql.plot import style
-from braidql.plot.subjects import Source, schedule_of
-from braidql.plot.timeline import Timeline, exchanged
+from braidql.plot.parts.subjects import Source, schedule_of
+from braidql.plot.parts.timeline import Timeline, exchanged
 from braidql.schedule.steps import MeasureParity
 
 MOST_BLOCKS = 60

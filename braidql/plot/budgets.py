@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from braidql.errors import BraidqlError
 from braidql.plot import style
-from braidql.plot.subjects import expected
+from braidql.plot.parts.subjects import expected
 from braidql.results.comparison import Comparison
 
 _ROUNDING = 1e-15

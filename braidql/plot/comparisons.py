@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from braidql.arrays import Reals
 from braidql.plot import style
-from braidql.plot.subjects import expected
+from braidql.plot.parts.subjects import expected
 from braidql.results.comparison import Comparison, GateRow, Row
 from braidql.tables.phrases import counted
 

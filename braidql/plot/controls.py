@@ -8,9 +8,9 @@ from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.braids import MOST_BLOCKS
 from braidql.plot.devices import add_mu_bar, mu_shading
-from braidql.plot.modes import LowModes
-from braidql.plot.subjects import Source, loaded, schedule_of
-from braidql.plot.timeline import Timeline
+from braidql.plot.parts.modes import LowModes
+from braidql.plot.parts.subjects import Source, loaded, schedule_of
+from braidql.plot.parts.timeline import Timeline
 from braidql.plot.traces import series_of
 from braidql.results.result import Result
 from braidql.schedule.content import Block

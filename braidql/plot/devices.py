@@ -12,9 +12,9 @@ from braidql import limits
 from braidql.arrays import Reals
 from braidql.platforms import platform_named
 from braidql.plot import style
-from braidql.plot.modes import LowModes
-from braidql.plot.subjects import Source, number_between, schedule_of
-from braidql.plot.timeline import locate
+from braidql.plot.parts.modes import LowModes
+from braidql.plot.parts.subjects import Source, number_between, schedule_of
+from braidql.plot.parts.timeline import locate
 from braidql.schedule.model import Schedule
 from braidql.settings.platforms import PLATFORMS
 from braidql.tables.phrases import counted, time_text

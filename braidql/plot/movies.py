@@ -13,10 +13,10 @@ from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.braids import draw_braid
 from braidql.plot.devices import DeviceView, figure_size
-from braidql.plot.gif import Movie
-from braidql.plot.modes import LowModes
-from braidql.plot.subjects import Source, number_between, schedule_of
-from braidql.plot.timeline import Timeline
+from braidql.plot.parts.gif import Movie
+from braidql.plot.parts.modes import LowModes
+from braidql.plot.parts.subjects import Source, number_between, schedule_of
+from braidql.plot.parts.timeline import Timeline
 from braidql.tdp.engine.workers import serial_blas
 
 _MOST_BLOCKS, _MOST_FRAMES = 10, 1000

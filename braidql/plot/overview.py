@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from braidql.plot import style
 from braidql.plot.braids import MOST_BLOCKS, draw_braid
-from braidql.plot.subjects import expected
-from braidql.plot.timeline import Timeline
+from braidql.plot.parts.subjects import expected
+from braidql.plot.parts.timeline import Timeline
 from braidql.plot.traces import parities, phase, series_of, transitions
 from braidql.results.result import Result
 from braidql.schedule.model import Schedule

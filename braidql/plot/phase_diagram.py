@@ -13,7 +13,7 @@ from braidql.api import parse
 from braidql.errors import BraidqlError
 from braidql.platforms import platform_named
 from braidql.plot import style
-from braidql.plot.subjects import Source, loaded
+from braidql.plot.parts.subjects import Source, loaded
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.settings import resolve

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from braidql.errors import BraidqlError
 from braidql.files import FilePath, check_writable, write_whole
-from braidql.plot.gif import Movie
+from braidql.plot.parts.gif import Movie
 
 STILL, MOVING = (".png", ".svg", ".pdf"), (".gif",)
 

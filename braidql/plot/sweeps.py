@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
-from braidql.plot.subjects import expected
+from braidql.plot.parts.subjects import expected
 from braidql.settings import RULES
 from braidql.settings.platforms import PLATFORMS
 from braidql.settings.units import Units, unit_of

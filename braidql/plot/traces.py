@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
-from braidql.plot.subjects import expected
+from braidql.plot.parts.subjects import expected
 from braidql.results.result import Result
 from braidql.tables.phrases import counted
 

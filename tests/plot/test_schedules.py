@@ -9,9 +9,9 @@ import pytest
 
 import braidql
 from braidql import plot
-from braidql.plot.modes import LowModes
 from braidql.plot.movies import moments_along
-from braidql.plot.timeline import Timeline
+from braidql.plot.parts.modes import LowModes
+from braidql.plot.parts.timeline import Timeline
 
 
 def strands(ax):

@@ -1,0 +1,1 @@
+"""What the pictures are made from: modes, timelines, checked subjects and GIF frames."""
