@@ -180,7 +180,7 @@ class Stepper:
         slopes = powers * nodes[:, None] ** (powers - 1)
         rates, pair = np.zeros(len(nodes)), np.empty((2, *self.sector.shape))
         moving = tables.terms[:, 1] > 0
-        terms, power = np.asarray(tables.terms[moving] * [1, 0]), tables.terms[moving, 1]
+        terms, power = tables.terms[moving] * np.array([1, 0]), tables.terms[moving, 1]
         for index, slope in enumerate(slopes):
             pair[0] = states[index].reshape(self.sector.shape)
             diagonal = np.tensordot(slope, tables.diagonals, 1)[None]
