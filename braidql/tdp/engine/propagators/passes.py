@@ -89,8 +89,7 @@ class Passes:
     def _through(
         self, stepping: Stepping, columns: Reals, back: bool, heartbeat: Heartbeat
     ) -> Reals:
-        way = -1 if back else 1
-        majoranas, own = np.nonzero((self.bulk.majoranas.T @ columns) ** 2 > 0.5)
+        way, initial = -1 if back else 1, columns
         for index, drive in list(enumerate(self.drives))[::way]:
             if index in self._stepped:
                 columns = stepping.method.evolve(
@@ -106,6 +105,7 @@ class Passes:
                 # Each step size gets phases of its own, so the check of the step checks them too.
                 phase = way * ((1 + index) * 1e3 * np.log(stepping.step) + 2 * stepping.finer)
                 if inner := index in self._inner:
+                    majoranas, own = np.nonzero((self.bulk.majoranas.T @ initial) ** 2 > 0.5)
                     unknown = self.bulk.beyond_waiting_modes(columns[:, own])
                     self._unphased.append((stepping, majoranas, (unknown**2).sum(axis=0)))
                 columns = self.bulk.idle(columns, way * drive.duration, phase if inner else None)
