@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from braidql.arrays import Amplitudes, Indices, Reals
-from braidql.schedule.content import Block, Bond, ScheduleContent, Site, seeds_along, spinless_model
+from braidql.schedule.content import Block, Bond, ScheduleContent, Site, spinless_model
 from braidql.schedule.terms import DeviceModel, Link, Seed, Terms
 from braidql.tdp.engine.drive import SHAPES, Drive
 from braidql.tdp.engine.system import System
@@ -110,10 +110,6 @@ class DeviceHamiltonian:
     def amplitudes(self, columns: Reals) -> Amplitudes:
         """For operators given as columns, the coefficient of each orbital's c†."""
         return (columns[0::2] + 1j * columns[1::2]) * np.exp(1j * self.gauge)[:, None]
-
-    def site_operators(self, sites: Indices, angles: Reals) -> Reals:
-        """g(angle) on each of some spinless sites, by the whole device's numbers, as columns."""
-        return self.operators(seeds_along(sites.tolist(), angles.tolist()))
 
     def seeds(self, schedule: ScheduleContent, majoranas: Sequence[int]) -> Reals:
         """The operators that fix the signs of some Majoranas, counted from 0."""

@@ -16,6 +16,7 @@ from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
 from braidql.tdp.engine.rotations.stages import FRACTIONS, INNER, SHARES, stages_of
 from braidql.tdp.engine.system import System
+from braidql.tdp.engine.tiles import aligned
 
 LANES = kernel.LANES  # columns cost least in multiples of this
 # The share of a step at which each kind of driven rotation reads its rate, in each stage.
@@ -81,8 +82,7 @@ def _tiled(columns: Reals) -> Reals:
     """Shape (copies, tiles, rows and the spare ones, LANES), with no row across cache lines."""
     copies, rows, count = columns.shape
     shape = copies, -(-count // LANES), rows + SPARE_ROWS, LANES
-    spare = np.zeros(math.prod(shape) + 8)
-    tiles = spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+    tiles = aligned(*shape)
     for tile in range(shape[1]):
         part = columns[:, :, tile * LANES : (tile + 1) * LANES]
         tiles[:, tile, :rows, : part.shape[2]] = part

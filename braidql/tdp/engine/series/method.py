@@ -11,6 +11,7 @@ from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.series import kernel
 from braidql.tdp.engine.series.matrices import Matrices
 from braidql.tdp.engine.series.steps import Steps, largest_norm, steps_of, widest_angle
+from braidql.tdp.engine.tiles import aligned
 from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 
 _WIDE, _NARROW = 16, 4
@@ -67,21 +68,13 @@ def follow(
     return stepper.layers(), error, taken
 
 
-def _aligned(*shape: int) -> Reals:
-    """Zeros that start on a cache line."""
-    size = math.prod(shape)
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(shape)
-
-
 class _Tiles:
     """Columns in tiles, which the compiled kernel takes on as many threads as there are."""
 
     def __init__(self, matrices: Matrices, layers: Reals) -> None:
         depth, rows, self._count = layers.shape
         self._width = _WIDE if self._count > 2 * _NARROW else _NARROW
-        self._tiles = _aligned(-(-self._count // self._width), depth, rows, self._width)
+        self._tiles = aligned(-(-self._count // self._width), depth, rows, self._width)
         for index, tile in enumerate(self._tiles):
             part = layers[:, :, index * self._width : (index + 1) * self._width]
             tile[:, :, : part.shape[2]] = part
@@ -108,8 +101,8 @@ class _Tiles:
     def _advance(self, tiles: Reals, steps: Steps, allowed: float, heartbeat: Heartbeat) -> float:
         """Returns the square of the error."""
         _, depth, rows, width = tiles.shape
-        terms = _aligned(depth, 2, rows + len(self._reads), width)
-        history = _aligned(
+        terms = aligned(depth, 2, rows + len(self._reads), width)
+        history = aligned(
             depth, int(((steps.degrees + 1) @ np.diff(self._first_read)).max()), width
         )
         count, square = len(steps.powers), 0.0
