@@ -12,6 +12,7 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.compiled import compiled
+from braidql.tdp.engine.implicit.chains import fetch, sweep_back, sweep_forth
 from braidql.tdp.engine.implicit.elimination import Pattern
 from braidql.tdp.engine.implicit.products import (
     add_scaled,
@@ -26,7 +27,8 @@ class Layout(NamedTuple):
     """Block b has shape (4 stages, `widths[b]`) and begins at entry `offsets[b]` of the factors.
 
     The blocks that change with every step lie from `changing` to `end`. A copy of them as the
-    still nodes leave them follows, and then room to work in.
+    still nodes leave them follows, and then room to work in. The nodes of still chains have a
+    number in `chained`, and others -1. Their packed records start at `forth` and at `back`.
     """
 
     widths: Indices
@@ -35,9 +37,10 @@ class Layout(NamedTuple):
     moving: Indices
     changing: int
     end: int
-
-    def size(self, stages: int) -> int:
-        return 2 * self.end - self.changing + 16 * stages**2 + 128
+    chained: Indices
+    forth: int
+    back: int
+    size: int
 
 
 @compiled()
@@ -79,7 +82,19 @@ def lay_out(pattern: Pattern, controls: Indices, stages: int) -> Layout:
     moving = np.empty(nodes - first_moving, np.int64)
     for index in range(len(moving)):
         moving[index] = order[nodes - 1 - index]
-    return Layout(widths, offsets, order[:first_moving], moving, changing, end)
+    chained, count = np.full(nodes, -1), 0
+    for node in order[:first_moving]:
+        arrival, edge = pattern.arrival_starts[node], pattern.starts[node]
+        single = pattern.arrival_starts[node + 1] == arrival + 1
+        single &= pattern.starts[node + 1] == edge + 1
+        if single and widths[nodes + edges + pattern.arrivals[arrival]] == 4:
+            chained[node], count = count, count + 1
+    forth = 2 * end - changing + 16 * stages**2 + 128
+    back = forth + count * 16 * (stages + 1)
+    size = back + count * 16 * stages
+    return Layout(
+        widths, offsets, order[:first_moving], moving, changing, end, chained, forth, back, size
+    )
 
 
 @compiled(inline="always")
@@ -161,6 +176,25 @@ def _eliminate(pattern: Pattern, layout: Layout, factors: Reals, rows: int, whic
 
 
 @compiled()
+def _pack(pattern: Pattern, layout: Layout, factors: Reals, stages: int) -> None:
+    """Copies the factors of still chains into the records that `chains` reads."""
+    nodes, edges, offsets = len(pattern.starts) - 1, len(pattern.later), layout.offsets
+    base, half = np.int64(factors.ctypes.data), 16 * min(stages, 2)
+    for node, number in enumerate(layout.chained):
+        if number >= 0:
+            below = offsets[nodes + edges + pattern.arrivals[pattern.arrival_starts[node]]]
+            above = offsets[nodes + pattern.starts[node]]
+            forth = base + 8 * (layout.forth + number * 16 * (stages + 1))
+            back = base + 8 * (layout.back + number * 16 * stages)
+            set_scaled(forth, -1.0, base + 8 * below, 16)
+            for first in range(0, 16 * stages, half):
+                set_scaled(
+                    forth + 8 * (16 + first), 1.0, base + 8 * (offsets[node] + 2 * first), half
+                )
+                set_scaled(back + 8 * first, -1.0, base + 8 * (above + 2 * first), half)
+
+
+@compiled()
 def factorize_still(
     pattern: Pattern, layout: Layout, factors: Reals, poles: Reals, levels: Reals, step: float
 ) -> None:
@@ -189,6 +223,7 @@ def factorize_still(
                         place = first + row * width + row + 4 * (other - stage)
                         factors[place] += poles[stage, other]
     _eliminate(pattern, layout, factors, 4 * stages, layout.still)
+    _pack(pattern, layout, factors, stages)
     set_scaled(base + 8 * layout.end, 1.0, base + 8 * layout.changing, layout.end - layout.changing)
 
 
@@ -216,6 +251,8 @@ def advance(
     rows, base, solved = 4 * stages, np.int64(factors.ctypes.data), np.int64(work.ctypes.data)
     size, stage_bytes, node_bytes = 4 * lanes, 32 * lanes, 8 * rows * lanes
     right_side, sign = solved + nodes * node_bytes, 1.0 - 2.0 * (stages % 2)
+    chained, forth, back = layout.chained, base + 8 * layout.forth, base + 8 * layout.back
+    sources, shares = np.int64(source.ctypes.data), np.int64(weights.ctypes.data)
     for step in range(len(changes)):
         set_scaled(base + 8 * changing, 1.0, base + 8 * layout.end, layout.end - changing)
         for k, control in enumerate(controls):
@@ -231,17 +268,30 @@ def advance(
         for tile in range(len(tiles)):
             columns = np.int64(tiles.ctypes.data) + tile * nodes * stage_bytes
             for node in range(nodes):
-                own = columns + node * stage_bytes
+                c, own = solved + node * node_bytes, columns + node * stage_bytes
+                if chained[node] >= 0:
+                    b = solved + earlier[arrivals[arrival_starts[node]]] * node_bytes
+                    a = forth + 128 * (stages + 1) * chained[node]
+                    fetch(a + 256 * (stages + 1), 128 * (stages + 1))
+                    fetch(c + 2 * node_bytes, node_bytes)
+                    sweep_forth(c, b, own, a, sources, stages, lanes)
+                    continue
                 for stage in range(stages):
                     set_scaled(right_side + stage * stage_bytes, source[stage], own, size)
                 for arrival in range(arrival_starts[node], arrival_starts[node + 1]):
                     block = nodes + edges + arrivals[arrival]
                     a, b = offsets[block], solved + earlier[arrivals[arrival]] * node_bytes
                     subtract_product(right_side, lanes, base + 8 * a, b, rows, widths[block], lanes)
-                c, a = solved + node * node_bytes, base + 8 * offsets[node]
-                set_product(c, a, right_side, rows, widths[node], lanes)
+                set_product(c, base + 8 * offsets[node], right_side, rows, widths[node], lanes)
             for node in range(nodes - 1, -1, -1):
                 c, own = solved + node * node_bytes, columns + node * stage_bytes
+                if chained[node] >= 0:
+                    b = solved + later[starts[node]] * node_bytes
+                    a = back + 128 * stages * chained[node]
+                    fetch(a - 256 * stages, 128 * stages)
+                    fetch(c - 2 * node_bytes, node_bytes)
+                    sweep_back(c, b, own, a, shares, stages, lanes)
+                    continue
                 for edge in range(starts[node], starts[node + 1]):
                     a, b = base + 8 * offsets[nodes + edge], solved + later[edge] * node_bytes
                     subtract_product(c, lanes, a, b, rows, widths[node], lanes)

@@ -36,15 +36,20 @@ class Implicit:
     def order(self) -> int:
         return 2 * self.stages
 
-    def first_step(self, system: System, drive: Drive, tolerance: float) -> float:
-        """A step that usually meets the tolerance on a slow drive.
+    def step_within(self, phase: float, duration: float) -> float:
+        """The step at which a mode at `energy` is off by so many radians after that long.
 
-        phase error = energy duration (energy step)^2s s!² / ((2s)! (2s + 1)!)
+        phase = energy duration (energy step)^2s s!² / ((2s)! (2s + 1)!)
         """
-        s, turned = self.stages, max(self.energy * drive.duration, 1.0)
+        s, turned = self.stages, max(self.energy * duration, 1.0)
         constant = math.factorial(s) ** 2 / math.factorial(2 * s) / math.factorial(2 * s + 1)
-        turn = (_PHASE_AT_DEFAULT * tolerance / 1e-6 / constant / turned) ** (1 / self.order)
-        step = min(turn, _MOST_TURN) * drive.duration / turned
+        turn = (phase / constant / turned) ** (1 / self.order)
+        return float(min(turn, _MOST_TURN) * duration / turned)
+
+    def first_step(self, system: System, drive: Drive, tolerance: float) -> float:
+        """A step that usually meets the tolerance on a slow drive."""
+        s, phase = self.stages, _PHASE_AT_DEFAULT * tolerance / 1e-6
+        step = self.step_within(phase, drive.duration)
         # Past this, the highest modes would stand still at any step, and a check would agree.
         highest = max(largest_energy(system.generator(drive.levels)), 1e-300)
         seen = math.sqrt(s * (s + 1) * drive.duration / highest)

@@ -13,10 +13,10 @@ from numba.extending import intrinsic
 
 from braidql.tdp.engine.compiled import compiled
 
-_INDEX = ir.IntType(64)
+INDEX = ir.IntType(64)
 
 
-class _Vectors:
+class Vectors:
     """Emits loads, stores and fused multiply-adds on so many lanes."""
 
     def __init__(self, builder: Any, lanes: int) -> None:
@@ -47,10 +47,10 @@ class _Vectors:
         return self.builder.call(self._fused, [factor, other, total])
 
     def loop(self, stop: Any, step: int) -> Any:
-        return cgutils.for_range_slice(self.builder, _INDEX(0), stop, _INDEX(step))
+        return cgutils.for_range_slice(self.builder, INDEX(0), stop, INDEX(step))
 
 
-def _of_integers(count: int, emit: Callable[..., None]) -> tuple[Any, Any]:
+def of_integers(count: int, emit: Callable[..., None]) -> tuple[Any, Any]:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         emit(builder, *arguments)
         return context.get_dummy_value()
@@ -61,17 +61,17 @@ def _of_integers(count: int, emit: Callable[..., None]) -> tuple[Any, Any]:
 def _product_on(lanes: int, subtract: bool) -> Any:
     def emit(builder: Any, c: Any, stride: Any, a: Any, b: Any, *sizes: Any) -> None:
         rows, width, columns = sizes
-        code = _Vectors(builder, lanes)
+        code = Vectors(builder, lanes)
         totals = [cgutils.alloca_once(builder, code.kind) for _ in range(4)]
         whole = builder.icmp_signed("==", rows, width)
-        mask = builder.select(whole, _INDEX(0), builder.neg(width))
+        mask = builder.select(whole, INDEX(0), builder.neg(width))
         with code.loop(rows, 4) as (row, _), code.loop(columns, lanes) as (column, _):
-            four = [builder.add(row, _INDEX(k)) for k in range(4)]
+            four = [builder.add(row, INDEX(k)) for k in range(4)]
             targets = [code.place(c, one, stride, column) for one in four]
             for total, target in zip(totals, targets, strict=True):
                 builder.store(code.load(target) if subtract else code.zero, total)
             with code.loop(width, 4) as (first, _):
-                for inner in (builder.add(first, _INDEX(k)) for k in range(4)):
+                for inner in (builder.add(first, INDEX(k)) for k in range(4)):
                     source = builder.add(builder.and_(row, mask), inner)
                     other = code.load(code.place(b, source, columns, column))
                     other = builder.fneg(other) if subtract else other
@@ -83,7 +83,7 @@ def _product_on(lanes: int, subtract: bool) -> Any:
 
     @intrinsic
     def product(_: Any, c: Any, stride: Any, a: Any, b: Any, rows: Any, k: Any, n: Any) -> Any:
-        return _of_integers(7, emit)
+        return of_integers(7, emit)
 
     return product
 
@@ -93,7 +93,7 @@ def _scaling(add: bool) -> Any:
     def scaling(_: Any, target: Any, factor: Any, source: Any, count: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
             target, factor, source, count = arguments
-            code, zero = _Vectors(builder, 8), _INDEX(0)
+            code, zero = Vectors(builder, 8), INDEX(0)
             with code.loop(count, 8) as (column, _):
                 place = code.place(target, zero, zero, column)
                 other = code.load(code.place(source, zero, zero, column))
@@ -112,12 +112,12 @@ def _move_four(_: Any, target: Any, source: Any) -> Any:
     """Copies four entries, and leaves zeros in their place."""
 
     def emit(builder: Any, *addresses: Any) -> None:
-        code, zero = _Vectors(builder, 4), _INDEX(0)
+        code, zero = Vectors(builder, 4), INDEX(0)
         there, here = (code.place(address, zero, zero, zero) for address in addresses)
         code.store(code.load(here), there)
         code.store(code.zero, here)
 
-    return _of_integers(2, emit)
+    return of_integers(2, emit)
 
 
 move_four: Any = intrinsic(_move_four)

@@ -72,7 +72,10 @@ class _Stepper:
 
     def __init__(self, nodes: Nodes, drive: Drive, columns: Reals, stages: int) -> None:
         self.nodes, self.drive, self.stages, self.count = nodes, drive, stages, columns.shape[1]
-        lanes = min((16, 8, 4), key=lambda lanes: math.ceil(self.count / lanes) * (lanes + 2))
+        # Wires take so few operations a byte that a tile too large for the cache holds them up.
+        wires = stages > 1 and nodes.graph.nnz < 3 * nodes.count
+        widths = (8, 4) if wires else (16, 8, 4)
+        lanes = min(widths, key=lambda lanes: math.ceil(self.count / lanes) * (lanes + 4))
         self.tiles = aligned(math.ceil(self.count / lanes), NODE * nodes.count, lanes)
         self.work, self.factors = aligned(nodes.count + 1, NODE * stages, lanes), aligned(0)
         padded = np.pad(columns, ((0, 0), (0, -self.count % lanes)))
@@ -94,8 +97,8 @@ class _Stepper:
         """Takes the steps in short calls, and yields the time that each call covered."""
         drive, stages, moving, rule = self.drive, self.stages, piece.moving, tableau_of(self.stages)
         layout = kernel.lay_out(self.pattern, moving, stages)
-        if len(self.factors) < layout.size(stages):
-            self.factors = aligned(layout.size(stages))
+        if len(self.factors) < layout.size:
+            self.factors = aligned(layout.size)
         blocks = self.pattern, layout, self.factors
         middle, step = (piece.start + piece.stop) / 2, way * (piece.stop - piece.start) / steps
         noisy = levels = drive.at(np.array([middle]))[0]

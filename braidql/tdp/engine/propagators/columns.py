@@ -46,6 +46,9 @@ _MOST_VALUES = 8e6  # in one set of columns, of which a dozen exist at a time
 _MIDPOINT_ERROR = 3.0  # at worst, times the weight that it finds
 _AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have helped little
 _HOPELESS = 1e-2
+_DEAR_PASS = 4.0  # forecast seconds; one that resolves a rushed braid takes 20 times as long
+_SHARE_OF_LEAKAGE = 3e3  # in tolerances: the error that such a braid is allowed
+_RESOLVED = 1.0  # radians by which a mode may be off at the end of the run, at the coarser step
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,7 @@ class ColumnSolver:
             method, min(method.first_step(system, d, tolerance) for d in distinct)
         )
         self._distinct, self.seconds_a_pass = distinct, self.passes.seconds(self.first, 16)
+        self._dear = self.stiff and self.seconds_a_pass > _DEAR_PASS
         self._rounding = rounding(bulk.highest, sum(drive.duration for drive in drives))
         self._random = np.random.default_rng(0)
         self._followed, self._finders = bulk.majoranas, bulk.majoranas[:, :0]
@@ -103,8 +107,12 @@ class ColumnSolver:
                 for image in self.passes.run(jobs, back=True)
             ]
 
-        count, goal = self.bulk.lowest.majoranas, 0.9 * self.allowed
-        _, sample, error = self._converged(sampled, self.first, count, goal)
+        count, stepping = self.bulk.lowest.majoranas, self.first
+        if self._dear:
+            ((rough, _),) = sampled(self._midpoints[:1])
+            self._allow_for(rough)
+            stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed)
+        self.last, sample, error = self._converged(sampled, stepping, count, 0.9 * self.allowed)
         others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
         rows = np.hstack([self.bulk.majoranas, held, others]).T @ sample.followed
         return nearest_orthogonal(rows).T, StepError(rotation=error) + self._rounding
@@ -117,6 +125,9 @@ class ColumnSolver:
         count = self.bulk.lowest.majoranas
         self._followed = np.hstack([self.bulk.majoranas, *([] if carried is None else [carried])])
         spare = self._probes(_SPARE_PROBES)
+        rough = self._samples(self._midpoints[:1], spare)[0][0] if self._dear else None
+        if rough:
+            self._allow_for(rough)
         tail, stepping = self._weighed(spare)
         if tail.error > max(_HOPELESS, self.allowed):
             return None
@@ -141,6 +152,8 @@ class ColumnSolver:
             1 + bool(self._finders.size)
         )
         goal = max(self.allowed / 4, 0.9 * self.allowed - tail.error, tail.error / 4)
+        if rough:
+            stepping = self._resolving(rough, stepping, columns, goal)
         stepping, sample, error = self._converged(sampled, stepping, columns, goal)
         tail, self.last = tails[-1], stepping
         # What a pass back would add is of second order in the leak, or a part of the tail.
@@ -157,6 +170,24 @@ class ColumnSolver:
         entangled = weight * min(1.0, sample.leak + 4 * pair_weight(found.matrix, count))
         error += found.error + tail.error + entangled
         return with_tail(found.matrix, weight), StepError(rotation=error) + self._rounding
+
+    def _allow_for(self, rough: Sample) -> None:
+        """The last digits of a large leak would take hours, so a share of it is allowed too."""
+        self.allowed = max(
+            self.allowed, _SHARE_OF_LEAKAGE * self._tolerance * min(1.0, rough.leak / 4)
+        )
+
+    def _resolving(self, rough: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
+        """Goes straight to a step that keeps the phases of all but a negligible part of the leak."""
+        duration, energy = sum(one.duration for one in self.passes.stepped), self.bulk.gap
+        while stepping.method is not ROTATIONS and rough.leak_above(energy) / 2 > goal:
+            energy *= 1.1
+            step = min(stepping.step, Implicit(energy).step_within(_RESOLVED, duration))
+            shorter = self._cheapest(step, stepping, columns)
+            if not self._affords(shorter, 3 * columns):
+                break
+            stepping = shorter
+        return stepping
 
     def _probes(self, count: int, below: float | None = None) -> Reals:
         vectors = self._random.standard_normal((self.system.rows, count))

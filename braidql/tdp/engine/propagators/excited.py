@@ -11,6 +11,7 @@ import numpy as np
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.rest import nearest_orthogonal, quarter_turn
 from braidql.tdp.engine.spectrum.bulk import Bulk
+from braidql.tdp.engine.spectrum.rational import low_pass
 
 _SIGMAS = 3.5
 
@@ -62,6 +63,11 @@ class Sample:
     def leak(self) -> float:
         """The weight that all Majoranas together lose: four times the chance of a leak."""
         return float((self.leaked[:, : self.bulk.lowest.majoranas] ** 2).sum())
+
+    def leak_above(self, energy: float) -> float:
+        """The part of `leak` in modes of about this energy or more."""
+        leaked = self.leaked[:, : self.bulk.lowest.majoranas]
+        return self.leak - float((low_pass(self.bulk.generator, energy, leaked) ** 2).sum())
 
     @property
     def dropped(self) -> float:
