@@ -26,6 +26,7 @@ def distance(first, second):
     return sum(abs(first.get(key, 0) - second.get(key, 0)) for key in {*first, *second}) / 2
 
 
+TEE = {"geometry": "tee", "leg": 10, "mu_triv": 6, "pairing": 0.7, "alpha": 0.2, "seed": 1}
 PAIR = {"encoding": "pair", "geometry": "tee"}
 RUSHED_DOTS = {"platform": "dots", "exchange_time": 3, "seed": 1}
 # Seven sites, which Fock space holds. No good qubit, but every term is there.

@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from braidql.arrays import Amplitudes, Reals
+from braidql.backends.noise import needs_the_bulk
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, played
@@ -71,17 +72,36 @@ class DeviceState(Protocol):
         return 0.0
 
 
+class Readable(Protocol):
+    def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float: ...
+
+    def amplitudes(self, frame: PauliFrame) -> Amplitudes: ...
+
+
 @dataclass(frozen=True)
 class Moment:
     """A state part of the way through a schedule, with the two ground states' phase data.
 
     For the pair encoding `phase_ratio` is <1|1(t)> <0|0(t)>*, and `action` the time integral of
-    the odd state's energy less the even state's.
+    the odd state's energy less the even state's. `error` is that of a probability or a parity, if
+    it is not held to the tolerance.
     """
 
-    state: DeviceState
+    state: Readable
     phase_ratio: complex | None = None
     action: float = 0.0
+    error: float | None = None
+
+    def parities(self, majoranas: int) -> list[float]:
+        pairs = ((first, first + 1) for first in range(1, majoranas, 2))
+        return [1 - 2 * self.state.chance(pair, NO_FRAME) for pair in pairs]
+
+    def transitions(self) -> Reals:
+        return np.abs(self.state.amplitudes(NO_FRAME)[:, 0]) ** 2
+
+
+def has_braiding_phase(schedule: Schedule) -> bool:
+    return schedule.code.encoding == "pair" and not needs_the_bulk(schedule)
 
 
 def stops(schedule: Schedule, times: Reals) -> Iterator[tuple[str, Reals]]:

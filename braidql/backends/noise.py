@@ -107,10 +107,14 @@ class NoiseSource:
 
         A state follows that part adiabatically, so it is prepared and read in this device.
         """
+        return schedule.with_drift(self.slow_offsets(time)[: schedule.nodes])
+
+    def slow_offsets(self, time: float) -> Reals:
+        """That noise on each control."""
         start, stop = self.times
         share = (time - start) / (stop - start) if stop > start else 0.0
         interval = min(max(0, math.ceil(share * len(self.slow) - 1e-6) - 1), len(self.slow) - 1)
-        return schedule.with_drift(_correlated(self.slow[interval], self.mixing))
+        return np.pad(_correlated(self.slow[interval], self.mixing), (0, self.couplings))
 
     def during(self, duration: float) -> tuple[Reals, NoiseSource]:
         """The next block's offsets, shape (equal intervals, controls), and the source after it."""

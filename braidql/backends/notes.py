@@ -33,6 +33,14 @@ IMPLICIT_STEPS = (
     "The time steps resolve the energies that are excited and not the whole band, and were checked "
     "against shorter ones."
 )
+ABOVE_TOLERANCE = (
+    "So much leaks on so large a device that the error aimed for is a share of the leakage, and "
+    "above the tolerance. A lower tolerance lowers it in proportion."
+)
+SKETCHED_TRACE = (
+    "The trace follows the bulk on the few modes in which it leaves its ground state, and has an "
+    "error estimate of its own."
+)
 NEARBY_WIRES = "Blocks were evolved on the wires next to them, and checked on a wider window."
 
 _COARSE_ESTIMATE = 0.01

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,6 +38,7 @@ from braidql.randomness import stream
 from braidql.results.result import Result
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.workers import serial_blas
 
 _MOST_FOCK_STATES = 1024
 
@@ -65,9 +67,7 @@ def simulate(
         gap, splitting = averaging.simulator.at_rest()
         ideal = averaging.ideal()
         samples = [averaging.sample(number, readout_only) for number in range(settings.samples)]
-        along = (
-            None if trace is None else trace_of(averaging.simulator, initial, trace, readout_only)
-        )
+        along = None if trace is None else averaging.trace(trace, readout_only)
     if progress:
         progress(1, 1)
 
@@ -172,6 +172,13 @@ class _Averaging:
             return figures, seen.distribution(with_zeros=True)
 
         return self.simulator.refined(lambda: self._explored(work, number), lambda found: found[0])
+
+    def trace(self, count: int, readout_only: bool) -> dict[str, Any]:
+        device = self.simulator.prepared(0).device
+        with serial_blas() if device.only_few_modes else nullcontext():
+            found = trace_of(self.simulator, self.inputs[0], count, readout_only)
+        self.notes.update(device.notes)
+        return found
 
 
 def _reader(bits: dict[Any, int], name_of: Callable[[int], Any]) -> Callable[[int], int]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from braidql import limits
 from braidql.arrays import Indices, Reals
 from braidql.backends.noise import fluctuates
-from braidql.backends.notes import FEW_COLUMNS, IMPLICIT_STEPS, NEARBY_WIRES
+from braidql.backends.notes import ABOVE_TOLERANCE, FEW_COLUMNS, IMPLICIT_STEPS, NEARBY_WIRES
 from braidql.backends.resting import why_astray
 from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
@@ -22,7 +24,9 @@ from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE, BlockSolver, Propagator
 from braidql.tdp.engine.propagators.columns import ColumnSolver
+from braidql.tdp.engine.propagators.fermion import Fermion, fermion_at_rest, fermion_on_the_way
 from braidql.tdp.engine.propagators.locality import LocalSolver
+from braidql.tdp.engine.propagators.passes import Stepping
 from braidql.tdp.engine.propagators.probes import StepError, rounding
 from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
@@ -47,6 +51,14 @@ _USELESS_ERROR = 0.02
 Reduced = tuple[Reals, StepError]
 
 
+class Run(NamedTuple):
+    """R on a few modes, its error, and in those modes any fermion that was added on the way."""
+
+    matrix: Reals
+    error: StepError
+    fermion: Fermion | None = None
+
+
 class SolvedDevice:
     """`part` is (sites, Majoranas counted from 0), and by default the whole device."""
 
@@ -59,7 +71,8 @@ class SolvedDevice:
     ) -> None:
         self.schedule, self.solver, self.meter = schedule, solver, meter
         self._propagators: dict[str, Propagator] = {}
-        self._runs: dict[tuple[tuple[str, ...], bool], Reduced] = {}
+        self._runs: dict[tuple[tuple[str, ...], bool], Run] = {}
+        self.stepping: Stepping | None = None  # that the latest run on a few modes settled on
         if part is None:
             self.hamiltonian = self._whole = DeviceHamiltonian.of(schedule)
             self.majoranas: Sequence[int] = range(len(schedule.majoranas))
@@ -147,7 +160,7 @@ class SolvedDevice:
         """A block's R in a rest basis: the Majoranas, then at least the bulk modes it excites."""
         drive, share = self.drive(name), 1 / EXCHANGES_IN_TOLERANCE
         if self.only_few_modes:
-            return self.few_modes([drive], share=share)
+            return self.few_modes([drive], share=share)[:2]
         if self._is_stiff(drive):
             found = self.few_modes_if_quicker((name,), False, share)
             if found is not None:
@@ -161,12 +174,19 @@ class SolvedDevice:
         return bool(gap and method_for(self.system, drive, tolerance, gap, 16) is not ROTATIONS)
 
     def _column_solver(
-        self, drives: Sequence[Drive], share: float, bulk: Bulk, final: Bulk
+        self,
+        drives: Sequence[Drive],
+        share: float,
+        bulk: Bulk,
+        final: Bulk,
+        stirred: float | None = None,
     ) -> ColumnSolver:
         """The tolerance is for ten blocks; `share` of it is allowed for fewer."""
         tolerance = self.solver.tolerance
         allowed = tolerance * max(share, len(drives) / EXCHANGES_IN_TOLERANCE)
-        return ColumnSolver(self.system, bulk, drives, allowed, self.meter.next_piece, final)
+        return ColumnSolver(
+            self.system, bulk, drives, allowed, self.meter.next_piece, final, stirred
+        )
 
     def few_modes_if_quicker(
         self, names: tuple[str, ...], readout_only: bool, share: float = 1.0
@@ -195,7 +215,7 @@ class SolvedDevice:
             ]
         if least >= sum(whole):
             return None
-        solver.seconds = sum(whole) / 2
+        solver.seconds, solver.may_relax = sum(whole) / 2, False
         with serial_blas():
             found = solver.majorana_rows() if readout_only else solver.reduced()
         if found is None or found[1].estimate() > solver.allowed:
@@ -205,6 +225,7 @@ class SolvedDevice:
 
     def _name_approximations(self, solver: ColumnSolver, readout_only: bool) -> None:
         made = {FEW_COLUMNS: not readout_only, IMPLICIT_STEPS: solver.last.method is not ROTATIONS}
+        made[ABOVE_TOLERANCE] = solver.relaxed
         self.notes.update(dict.fromkeys(note for note, is_made in made.items() if is_made))
 
     def _window_share(self, drive: Drive) -> float:
@@ -212,7 +233,7 @@ class SolvedDevice:
         spread = partial(self.modes.spread, drive.duration)
         return len(reach(self.system, spread, moving, 1e-5)) / self.system.sites
 
-    def few_modes_of(self, names: tuple[str, ...], readout_only: bool) -> Reduced:
+    def few_modes_of(self, names: tuple[str, ...], readout_only: bool) -> Run:
         """`few_modes` for some blocks without noise, which is remembered."""
         if (names, readout_only) not in self._runs:
             drives = {name: self.drive(name) for name in names}
@@ -227,25 +248,29 @@ class SolvedDevice:
         carried: Reals | None = None,
         ends: tuple[SolvedDevice, SolvedDevice] | None = None,
         share: float = 1.0,
-    ) -> Reduced:
+        added: tuple[Reals, float] | None = None,
+    ) -> Run:
         """R on the Majoranas, the modes of `carried` and those that the drives excite.
 
         `ends` are the devices in whose modes it starts and ends. With `readout_only` it has the
-        Majoranas' rows alone.
+        Majoranas' rows alone. `added` is an electron's orbital, as two columns, and its time.
         """
         count, sites = len(self.majoranas), self.system.sites
+        start, final = (device.bulk for device in ends or (self, self))
         if all(drive.constant for drive in drives):
             duration = sum(drive.duration for drive in drives)
             matrix = np.eye(count + (0 if carried is None else carried.shape[1]))
             matrix[:count, :count] = self.bulk.majoranas_after(duration)
-            return matrix, rounding(self.bulk.highest, duration)
-        start, final = (device.bulk for device in ends or (self, self))
+            fermion = added and fermion_at_rest(start, *added, len(matrix))
+            return Run(matrix, rounding(self.bulk.highest, duration), fermion)
         if not (start.gapped and final.gapped):
             raise BraidqlError(
                 f"this device has no gap at rest, and its {sites:,} sites are too many to follow "
                 "every mode; lower disorder, or use a shorter leg"
             )
-        solver = self._column_solver(drives, share, start, final)
+        solver = self._column_solver(drives, share, start, final, added and added[1])
+        if added and carried is None:
+            carried = added[0][:, :0]
         _refuse_endless(
             "a block", max(one.duration for one in solver.passes.stepped) / solver.first.step
         )
@@ -253,9 +278,8 @@ class SolvedDevice:
         with serial_blas():
             found = solver.majorana_rows(carried) if readout_only else self._near(solver, carried)
         self._name_approximations(solver, readout_only)
-        if readout_only and found:
-            return found
-        if found is None or found[1].estimate() > max(_USELESS_ERROR, solver.allowed):
+        useless = math.inf if readout_only else max(_USELESS_ERROR, solver.allowed)
+        if found is None or found[1].estimate() > useless:
             cost = f"{_BYTES_AN_ENTRY * self.system.rows**2 / 1e9:.1f} GB"
             cost = cost if self.system.rows > 2 * limits.TDP_SITES else "hours"
             raise BraidqlError(
@@ -263,7 +287,9 @@ class SolvedDevice:
                 f"sites would take {cost}; get the probabilities alone with --readout-only on the "
                 "tdp backend, or excite less with a longer exchange_time or less noise"
             )
-        return found
+        self.stepping = solver.last
+        with serial_blas():
+            return Run(*found, added and fermion_on_the_way(solver, found[0], *added))
 
     def _near(self, solver: ColumnSolver, carried: Reals | None) -> Reduced | None:
         """In a window, if one holds."""

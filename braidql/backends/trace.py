@@ -3,17 +3,21 @@
 This is a pass of its own, so the result's final figures cannot depend on how many times there are.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from braidql.arrays import Indices, Reals
-from braidql.backends.interface import NO_FRAME, stops
+from braidql.backends.interface import stops
+from braidql.backends.notes import warn_of_estimate
 from braidql.backends.simulator import Simulator
 from braidql.backends.solved_device import SolvedDevice
 from braidql.errors import BraidqlError
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import only_plays, played
+from braidql.tdp.engine.spectrum.lowest import lowest_modes
+from braidql.tdp.engine.workers import Heartbeat, run_tasks, serial_blas
 from braidql.unitaries import basis_states
 
 _LEAST_OVERLAP = 1e-12  # below it an amplitude has no phase worth giving
@@ -59,12 +63,11 @@ def trace_of(simulator: Simulator, initial: str, count: int, readout_only: bool)
     visited, asked = _with_landmarks(schedule, times)
 
     weights: list[Any] = []
-    parities, phases = [], []
+    parities, phases, errors = [], [], []
     for moment in backend.moments(initial, visited):
-        state = moment.state
-        pairs = [(first, first + 1) for first in range(1, code.majoranas, 2)]
-        parities.append([1 - 2 * state.chance(pair, NO_FRAME) for pair in pairs])
-        weights.append([] if readout_only else np.abs(state.amplitudes(NO_FRAME)[:, 0]) ** 2)
+        parities.append(moment.parities(code.majoranas))
+        weights.append([] if readout_only else moment.transitions())
+        errors += [] if moment.error is None else [moment.error]
         known = moment.phase_ratio is not None and abs(moment.phase_ratio) > _LEAST_OVERLAP
         phases.append(np.angle(moment.phase_ratio or 0) + moment.action if known else np.nan)
         if simulator.meter.progress:
@@ -75,6 +78,8 @@ def trace_of(simulator: Simulator, initial: str, count: int, readout_only: bool)
     transitions = zip(basis_states(code.qubits), np.array(weights)[asked].T.tolist(), strict=False)
     gaps, splittings = _spectrum(device, times)
     unwrapped = _unwrapped(np.array(phases))
+    error = min(1.0, max(errors)) if errors else None
+    warn_of_estimate(error or 0.0, "excite less, or take a smaller device", "the trace's figures")
     return {
         "time": times.tolist(),
         "transitions": None if readout_only else dict(transitions),
@@ -82,6 +87,7 @@ def trace_of(simulator: Simulator, initial: str, count: int, readout_only: bool)
         "gap": gaps * (count // len(gaps)),
         "splitting": splittings * (count // len(gaps)),
         "braiding_phase": unwrapped and [unwrapped[index] for index in asked],
+        "error_estimate": error,
     }
 
 
@@ -99,12 +105,18 @@ def _spectrum(device: SolvedDevice, times: Reals) -> tuple[list[float | None], l
     levels = [device.levels]
     for name, local in stops(schedule, times):
         levels.extend(device.drive(name).at(local) if len(local) else ())
-    gaps, splittings = [], []
-    for mu in levels:
-        energies = np.linalg.svd(device.system.generator(mu).toarray(), compute_uv=False)[
-            ::-2
-        ].tolist()
-        energies = [energy * schedule.settings.units.hbar for energy in energies]
-        gaps.append(energies[pairs] if len(energies) > pairs else None)
-        splittings.append(energies[pairs - 1])
-    return gaps, splittings
+    distinct = {one.tobytes(): one for one in levels}
+    with serial_blas():
+        found = run_tasks([(1.0, partial(_energies, device, one)) for one in distinct.values()])
+    known = dict(zip(distinct, found, strict=True))
+    spectra = [(known[one.tobytes()] * schedule.settings.units.hbar).tolist() for one in levels]
+    gaps = [energies[pairs] if len(energies) > pairs else None for energies in spectra]
+    return gaps, [energies[pairs - 1] for energies in spectra]
+
+
+def _energies(device: SolvedDevice, levels: Reals, _: Heartbeat) -> Reals:
+    """Rising: all of them, or on a few modes those of the Majoranas and the next."""
+    generator, pairs = device.system.generator(levels), len(device.majoranas) // 2
+    if device.only_few_modes:
+        return lowest_modes(generator, pairs + 1, pairs)[0]
+    return np.linalg.svd(generator.toarray(), compute_uv=False)[::-2]

@@ -23,6 +23,7 @@ _OPEN_FIELDS: dict[str, dict[str, Any]] = {
         "transitions": dict[str, _CURVE] | None,
         "parities": tuple[_CURVE, ...] | None,
         **dict.fromkeys(("gap", "splitting", "braiding_phase"), _CURVE | None),
+        "error_estimate": float | None,
     },
     "standard_error": {
         "probabilities": dict[str, float | None] | None,

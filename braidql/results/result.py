@@ -174,7 +174,8 @@ def _fidelities(result: Result, places: int) -> Table:
 
 
 def _trace(trace: dict[str, Any], places: int, units: dict[str, str]) -> Table:
-    times = trace.get("time") or []
+    times, error = trace.get("time") or [], trace.get("error_estimate")
+    own_places = min(places, phrases.decimals(error or 0.0))
     shown = min(len(times), _TRACE_ROWS)
     picks = [round(row * (len(times) - 1) / max(1, shown - 1)) for row in range(shown)]
     transitions, parities = trace.get("transitions") or {}, trace.get("parities") or []
@@ -192,7 +193,8 @@ def _trace(trace: dict[str, Any], places: int, units: dict[str, str]) -> Table:
     columns = {"time": [time_text(times[pick]) for pick in picks]}
     for name, curve in curves.items():
         if curve:
-            columns[name] = [figure(curve[pick], places) for pick in picks]
+            decimals = _TRACE_DECIMALS if name == "gap" and error else own_places
+            columns[name] = [figure(curve[pick], decimals) for pick in picks]
     if splitting := trace.get("splitting"):
         columns["splitting"] = [
             UNDEFINED if splitting[pick] is None else f"{splitting[pick]:.1e}" for pick in picks
@@ -202,6 +204,7 @@ def _trace(trace: dict[str, Any], places: int, units: dict[str, str]) -> Table:
         "P(s) is the squared overlap with logical state s of the initial device."
         * bool(transitions),
         "A Majorana pair's column is its parity: 1 when empty, -1 when occupied." * bool(parities),
+        f"These are rounded to the trace's own error estimate, {error:.1e}." if error else "",
         left_out(len(times) - shown, "time"),
         left_out(hidden, "curve"),
     )

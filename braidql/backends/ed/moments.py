@@ -7,15 +7,12 @@ import numpy as np
 from braidql.backends.ed.code_space import coefficients
 from braidql.backends.ed.space import Floats
 from braidql.backends.ed.state import EdState
-from braidql.backends.interface import Moment, stops
-from braidql.backends.noise import fluctuates
+from braidql.backends.interface import Moment, has_braiding_phase, stops
 from braidql.schedule.model import Schedule
 
 
 def exact_moments(schedule: Schedule, initial: str, times: Floats) -> Iterator[Moment]:
-    settings = schedule.settings
-    undisturbed = (settings.poison_mode, settings.poison_site) == (None, None)
-    phased = schedule.code.encoding == "pair" and undisturbed and not fluctuates(settings)
+    phased = has_braiding_phase(schedule)
     state = EdState(schedule, ["0", "1"] if phased else [initial])
     if phased:
         state.actions = np.zeros(2)

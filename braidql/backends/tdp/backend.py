@@ -10,6 +10,7 @@ from braidql.backends.interface import Backend, DeviceState, Moment, Motion
 from braidql.backends.noise import fluctuates, needs_the_bulk
 from braidql.backends.solved_device import SolvedDevice, only_few_modes
 from braidql.backends.tdp.few_modes import FewModesState, driven_blocks, few_modes_problems
+from braidql.backends.tdp.few_moments import few_modes_moments
 from braidql.backends.tdp.moments import tdp_moments
 from braidql.backends.tdp.sharing import SharingState
 from braidql.backends.tdp.state import TdpState
@@ -32,7 +33,7 @@ def tdp_state(device: SolvedDevice, inputs: Sequence[str], sample: int) -> TdpSt
 class TdpBackend(Backend):
     @staticmethod
     def problems(schedule: Schedule, traced: bool) -> Iterator[str]:
-        if (problems := list(few_modes_problems(schedule, traced))) and only_few_modes(schedule):
+        if (problems := list(few_modes_problems(schedule))) and only_few_modes(schedule):
             yield from problems
         if (count := entanglers(schedule.steps)) > limits.TDP_ENTANGLERS:
             yield (
@@ -46,7 +47,8 @@ class TdpBackend(Backend):
             )
 
     def cure(self) -> str:
-        return "use --readout-only" if self.device.only_few_modes else super().cure()
+        tail = self.device.only_few_modes and self.device.schedule.settings.poison_site is None
+        return "use --readout-only" if tail else super().cure()
 
     def start(self, inputs: Sequence[str], sample: int) -> DeviceState:
         state = tdp_state(self.device, inputs, sample)
@@ -78,4 +80,5 @@ class TdpBackend(Backend):
         return Motion(1, moved[: modes.majoranas], block.error)
 
     def moments(self, initial: str, times: Reals) -> Iterator[Moment]:
-        return tdp_moments(self.device, initial, times)
+        follow = few_modes_moments if self.device.only_few_modes else tdp_moments
+        return follow(self.device, initial, times)

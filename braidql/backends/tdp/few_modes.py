@@ -11,39 +11,33 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from braidql import limits
 from braidql.arrays import Amplitudes, Reals
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.backends.noise import NoiseSource, fluctuates
-from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
+from braidql.backends.solved_device import Run, SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.excitation import excitation
 from braidql.backends.tdp.gaussian import GaussianSum
-from braidql.backends.tdp.state import quasiparticle
+from braidql.backends.tdp.poison import RAISING, poisoned, poisoned_mode, poisoned_orbital
 from braidql.backends.tdp.wick import Factor
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
+from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.propagators.fermion import Fermion
 from braidql.tdp.engine.propagators.probes import StepError
-from braidql.tdp.engine.spectrum.lowest import lowest_modes
 
 LEFT_ALONE = (
     "Quasiparticles made before a measurement were not followed past it; the error estimate "
     "counts their return and interference."
 )
-_MODES_OF_ONE_ENERGY = 12  # looked for beyond the poisoned one
 
 
-def few_modes_problems(schedule: Schedule, traced: bool) -> Iterator[str]:
+def few_modes_problems(schedule: Schedule) -> Iterator[str]:
     """What needs more than a few modes."""
     settings = schedule.settings
     large = f"this device of {len(schedule.sites):,} sites is followed on a few modes only"
-    smaller = "use a shorter leg" + ", or a larger lattice_constant" * (
-        settings.platform == "nanowire"
-    )
-    if traced:
-        yield f"{large}, and a trace needs them all; drop --trace, or {smaller}"
-    if settings.poison_site is not None:
-        yield f"{large}, and poison_site excites them all; set poison_mode instead, or {smaller}"
     if (settings.poison_mode or 0) > limits.FEW_MODES_POISON:
         yield f"{large}, so poison_mode can be at most {limits.FEW_MODES_POISON}"
     if (count := driven_blocks(schedule)) > limits.FEW_MODES_BLOCKS:
@@ -57,45 +51,54 @@ def driven_blocks(schedule: Schedule) -> int:
     return int(longest_path(schedule.steps, lambda step: isinstance(step, Play)))
 
 
+def first_noise(device: SolvedDevice, sample: int) -> NoiseSource | None:
+    if not fluctuates(device.schedule.settings):
+        return None
+    return NoiseSource.start(device.schedule, sample, lowest_bulk_energy(device.lowest))
+
+
+def with_noise(
+    device: SolvedDevice, names: Sequence[str], noise: NoiseSource | None
+) -> tuple[list[Drive], list[NoiseSource | None]]:
+    """The blocks' drives, and the source of noise before them and after each."""
+    plain = {name: device.drive(name) for name in names}
+    drives, sources = [plain[name] for name in names], [noise]
+    for index, drive in enumerate(drives):
+        if noise:
+            offsets, noise = noise.during(drive.duration)
+            drives[index] = replace(drive, noise=offsets)
+        sources.append(noise)
+    return drives, sources
+
+
+def slow_device(device: SolvedDevice, noise: NoiseSource | None, time: float) -> SolvedDevice:
+    """The device in whose modes the state is read at that time: it follows slow noise."""
+    if not (noise and noise.has_slow_part):
+        return device
+    return SolvedDevice(noise.slow_device(device.schedule, time), device.solver, device.meter)
+
+
 class FewModesState(DeviceState):
     """`gaussians.propagator` is R on the Majoranas, a poisoned mode, then each run's own modes."""
 
     def __init__(self, device: SolvedDevice, inputs: Sequence[str], sample: int = 0) -> None:
         self.device, settings = device, device.schedule.settings
         self.step_error, self.clock, self.readout_only = StepError(), 0.0, False
-        self.noise: NoiseSource | None = None
-        if fluctuates(settings):
-            gap = lowest_bulk_energy(device.lowest)
-            self.noise = NoiseSource.start(device.schedule, sample, gap)
-        self._read_in = self._slow_device()
+        self.noise = first_noise(device, sample)
+        self._read_in = slow_device(device, self.noise, 0.0)
         self._waiting: tuple[str, ...] = ()
         self._runs: tuple[tuple[str, ...], ...] = ()
         self._leaks: tuple[float, ...] = ()
         # Copies share it, so that branches which play the same blocks in the same noise do too.
-        self._solved: dict[tuple[tuple[str, ...], ...], tuple[Reals, StepError]] = {}
-        count, self._poisoned = len(device.majoranas), None
-        size = count + 2 * (settings.poison_mode is not None)
+        self._solved: dict[tuple[tuple[str, ...], ...], Run] = {}
+        self._poisoned, count = poisoned_mode(self._read_in), len(device.majoranas)
+        size = count + self._poisoned.shape[1]
         self.gaussians = GaussianSum(device.schedule.code, tuple(inputs), np.eye(size))
         if settings.poison_mode is not None:
-            self._poisoned = self._mode(settings.poison_mode)
-            poisoned = self.gaussians.with_fermion(np.append(np.zeros(count), [0.5, -0.5j]))
-            assert poisoned is not None, "a bulk mode is empty at the start"
-            self.gaussians = poisoned
-
-    def _slow_device(self) -> SolvedDevice:
-        """The device in whose modes the state is read now: it follows slow noise."""
-        device = self.device
-        if not (self.noise and self.noise.has_slow_part):
-            return device
-        slow = self.noise.slow_device(device.schedule, self.clock)
-        return SolvedDevice(slow, device.solver, device.meter)
-
-    def _mode(self, number: int) -> Reals:
-        device, pairs = self._read_in, len(self.device.majoranas) // 2
-        count = min(pairs + number + _MODES_OF_ONE_ENERGY, device.system.rows // 2)
-        energies, basis = lowest_modes(device.bulk.generator, count)
-        raising = basis @ quasiparticle(number, pairs, energies, basis, device.system.site_of)
-        return np.column_stack([2 * raising.real, -2 * raising.imag])
+            self.gaussians = poisoned(self.gaussians, np.append(np.zeros(count), RAISING), settings)
+        self._awaits_fermion = settings.poison_site is not None
+        # The fermion of `poison_site`, the squared norm that it left, and the leak of its own run.
+        self._added: tuple[Fermion, float, float] | None = None
 
     def copy(self) -> Self:
         return copy.copy(self)
@@ -114,47 +117,62 @@ class FewModesState(DeviceState):
     def _now(self) -> GaussianSum:
         """The state after the blocks that wait."""
         names, self._waiting = self._waiting, ()
-        if not names:
+        drives, sources = with_noise(self.device, names, self.noise)
+        due, duration = self._fermion_due(drives), sum(drive.duration for drive in drives)
+        if not names and due is None:
             return self.gaussians
-        start, drives = self._read_in, [self.device.drive(name) for name in names]
-        for index, drive in enumerate(drives if self.noise else ()):
-            assert self.noise is not None
-            offsets, self.noise = self.noise.during(drive.duration)
-            drives[index] = replace(drive, noise=offsets)
-        self.clock += sum(drive.duration for drive in drives)
-        self._read_in, carried = self._slow_device(), None if self._runs else self._poisoned
+        start, self.noise, self.clock = self._read_in, sources[-1], self.clock + duration
+        self._read_in = slow_device(self.device, self.noise, self.clock) if names else start
+        carried = self._poisoned if self._poisoned.size and not any(self._runs) else None
         self._runs += (names,)
-        if self.noise is None and carried is None:
-            matrix, error = self.device.few_modes_of(names, self.readout_only)
+        if self.noise is None and carried is None and due is None:
+            run = self.device.few_modes_of(names, self.readout_only)
         else:
             if self._runs not in self._solved:
+                added = None if due is None else (poisoned_orbital(self.device), due)
                 self._solved[self._runs] = self.device.few_modes(
-                    drives, self.readout_only, carried, (start, self._read_in)
+                    drives, self.readout_only, carried, (start, self._read_in), added=added
                 )
-            matrix, error = self._solved[self._runs]
-        self.step_error += error
-        self._follow(matrix, len(self.device.majoranas) + 2 * (carried is not None))
+            run = self._solved[self._runs]
+        self.step_error += run.error
+        self._follow(run, len(self.device.majoranas) + 2 * (carried is not None))
         return self.gaussians
 
-    def _follow(self, matrix: Reals, shared: int) -> None:
+    def _fermion_due(self, drives: Sequence[Drive]) -> float | None:
+        """The time into these drives at which `poison_site` gets its fermion, if it does."""
+        time = self.device.schedule.settings.poison_time
+        duration = sum(drive.duration for drive in drives)
+        if not self._awaits_fermion or time - self.clock > duration + 1e-12 * time:
+            return None
+        return min(time - self.clock, duration)
+
+    def _follow(self, run: Run, shared: int) -> None:
         """Multiplies by a run's R, whose first `shared` columns are the state's first too."""
+        matrix, count = run.matrix, len(self.device.majoranas)
+        if run.fermion:
+            matrix = block_diag(matrix, np.eye(2))[: count if self.readout_only else None]
         before, fresh = self.gaussians.propagator, matrix.shape[1] - shared
         size = len(before) + fresh
         after = np.eye(size)
         after[: len(before), : len(before)] = before
         own = np.r_[:shared, len(before) : size]
-        after[own[: len(matrix)]] = matrix @ after[own]
+        origins = after[own]
+        after[own[: len(matrix)]] = matrix @ origins
         factors = tuple(_widened(factor, fresh // 2) for factor in self.gaussians.factors)
-        count = len(self.device.majoranas)
         if self.readout_only:
             after = after[:count]
-        else:
+        elif self._runs[-1]:
             self._leaks += (excitation(matrix, count),)
             self.notes = (LEFT_ALONE,) if len(self._leaks) > 1 else ()
         self.gaussians = replace(self.gaussians, propagator=after, factors=factors)
+        if run.fermion:
+            vector, own_leak = origins.T @ run.fermion.columns @ RAISING, sum(self._leaks[-1:])
+            self._added = run.fermion, self.gaussians.room_for(vector), own_leak
+            self.gaussians = poisoned(self.gaussians, vector, self.device.schedule.settings)
+            self._awaits_fermion = False
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
-        return (1 - self._now().parity(majoranas)) / 2
+        return self._now().chance(majoranas, frame)
 
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         self.gaussians = self._now().projected(majoranas, odd, chance)
@@ -175,8 +193,12 @@ class FewModesState(DeviceState):
         self._now()
         # The leaks of different runs could add in phase; a fermion could be absorbed by any.
         in_phase = math.fsum(math.sqrt(leak) for leak in self._leaks) ** 2 - math.fsum(self._leaks)
-        absorbed = 4 * math.fsum(self._leaks[1:]) * (self._poisoned is not None)
-        return min(1.0, self.step_error.estimate() + 2 * max(0.0, in_phase) + absorbed)
+        absorbed = 4 * math.fsum(self._leaks[1:]) * bool(self._poisoned.size)
+        error = self.step_error.estimate() + 2 * max(0.0, in_phase) + absorbed
+        if self._added:
+            fermion, room, own_leak = self._added
+            error = error / room + fermion.error(room, max(0.0, math.fsum(self._leaks) - own_leak))
+        return min(1.0, error)
 
 
 def _widened(factor: Factor, modes: int) -> Factor:

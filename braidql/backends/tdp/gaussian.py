@@ -129,6 +129,9 @@ class GaussianSum:
         """The mean of P(a, b) P(c, d) ... over the inputs."""
         return float(self._expectations([Factor((parity_operator(self._now(majoranas)),))]).mean())
 
+    def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
+        return (1 - self.parity(majoranas)) / 2
+
     def projected(self, majoranas: Sequence[int], odd: bool, chance: float) -> GaussianSum:
         factor = projector(self._now(majoranas), odd, chance**-0.5)
         return replace(self, factors=(factor, *self.factors))
@@ -138,16 +141,27 @@ class GaussianSum:
         numbers = [*majoranas, *[self.code.majoranas + 2] * (len(majoranas) % 2)]
         return replace(self, factors=(Factor.of(self._now(numbers)), *self.factors))
 
-    def with_fermion(self, vector: Amplitudes) -> GaussianSum | None:
-        """The state after a linear operator given at time 0, or None if that annihilates it."""
+    def _fermion(self, vector: Amplitudes) -> Factor:
         operator = linear_operators(np.append(vector, [0, 0]))
         # The pair encoding's |1> holds the spare's first Majorana, which as partner would add a Z.
-        factor = Factor.of(np.vstack([operator, self._now([self.code.majoranas + 2])]))
-        chance = float(self._expectations([factor.adjoint(), factor]).mean())
-        if chance < 1e-10:
+        return Factor.of(np.vstack([operator, self._now([self.code.majoranas + 2])]))
+
+    def room_for(self, vector: Amplitudes) -> float:
+        """The squared norm after a linear operator given at time 0."""
+        factor = self._fermion(vector)
+        return float(self._expectations([factor.adjoint(), factor]).mean())
+
+    def with_fermion(self, vector: Amplitudes) -> GaussianSum | None:
+        """The state after that operator, or None if that annihilates it."""
+        if (room := self.room_for(vector)) < 1e-10:
             return None
-        scaled = Factor.of(factor.terms[0][1], chance**-0.5)
+        scaled = Factor.of(self._fermion(vector).terms[0][1], room**-0.5)
         return replace(self, factors=(scaled, *self.factors))
+
+    def phase_ratio(self) -> complex:
+        """<1|U|1> <0|U|0>* of a single qubit."""
+        both = replace(self, inputs=("0", "1")).amplitudes(frozenset())
+        return complex(both[1, 1] * both[0, 0].conjugate())
 
     def readout(self, frame: PauliFrame) -> Reals:
         readings = []

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from braidql.arrays import Reals
-from braidql.backends.interface import NO_FRAME, Moment, stops
+from braidql.backends.interface import NO_FRAME, Moment, has_braiding_phase, stops
 from braidql.backends.solved_device import SolvedDevice
 from braidql.backends.tdp.state import TdpState
 from braidql.progress import ProgressMeter
@@ -30,17 +30,12 @@ def tdp_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Mo
     fine = SolvedDevice.of(tighter, device.solver.shortcuts, ProgressMeter(None, 1))
     fine.modes = modes = device.modes
     state = TdpState(fine, [initial])
-    unpoisoned = settings.poison_site is None and settings.poison_mode is None
-    phased = schedule.code.encoding == "pair" and state.noise is None and unpoisoned
-    action, allowed = 0.0, settings.tolerance
+    phased, action, allowed = has_braiding_phase(schedule), 0.0, settings.tolerance
     recurring = {} if state.noise else _recurring(device, times)
     remembered: dict[str, _Remembered] = {}
 
     def moment(now: TdpState) -> Moment:
-        if not phased:
-            return Moment(now)
-        both = replace(now.gaussians, inputs=("0", "1")).amplitudes(NO_FRAME)
-        return Moment(now, complex(both[1, 1] * both[0, 0].conjugate()), action)
+        return Moment(now, now.gaussians.phase_ratio(), action) if phased else Moment(now)
 
     yield moment(state.copy())
     for name, local in stops(schedule, times):

@@ -8,37 +8,20 @@ from typing import Self
 import numpy as np
 
 from braidql import limits
-from braidql.arrays import Amplitudes, Indices, Reals
+from braidql.arrays import Amplitudes, Reals
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.backends.noise import NoiseSource, fluctuates
 from braidql.backends.notes import FEW_COLUMNS
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.excitation import PeakExcitation, power_and_peak
 from braidql.backends.tdp.gaussian import GaussianSum
-from braidql.errors import BraidqlError
+from braidql.backends.tdp.poison import RAISING, poisoned, poisoned_orbital, quasiparticle
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.norms import norm_bound
 from braidql.tdp.engine.propagators.probes import StepError
 from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.rotations.splitting import evolve, first_step
-
-
-def quasiparticle(
-    number: int, pairs: int, energies: Reals, basis: Reals, site_of: Indices
-) -> Amplitudes:
-    """d† of a bulk mode in a basis of modes, whose first `pairs` are the Majoranas'.
-
-    Modes of one energy are told apart by their mean site number.
-    """
-    wanted = pairs + number - 1
-    same = np.flatnonzero(np.abs(energies - energies[wanted]) < 1e-10)
-    same = same[same >= pairs]
-    raising = np.zeros((basis.shape[1], len(same)), dtype=complex)
-    raising[2 * same, range(len(same))], raising[2 * same + 1, range(len(same))] = 0.5, -0.5j
-    on_sites = basis @ raising
-    _, apart = np.linalg.eigh(on_sites.conj().T @ (site_of[:, None] * on_sites))
-    return np.asarray(raising @ apart[:, wanted - same[0]])
 
 
 class TdpState(DeviceState):
@@ -171,27 +154,20 @@ class TdpState(DeviceState):
             return
         self.awaits_fermion = False
         system, modes, due = self.device.system, self.device.modes, min(due, elapsed)
-        columns = np.zeros((system.rows, 2))
-        columns[system.rows_of(np.array([self.settings.poison_site]))[:2], [0, 1]] = 1
+        columns = poisoned_orbital(self.device)
         if due > 0 and (len(drive.ramps) or len(drive.noise)):
             # Two columns cost so little that they can take a far finer step than any block.
             step = first_step(norm_bound(system, drive), self.settings.tolerance) / 8
             carried = modes.basis.T @ evolve(system, drive, columns, step, (due, 0.0))
         else:
             carried = modes.idle(modes.basis.T @ columns, -due)
-        self._add_fermion(np.array([0.5, -0.5j]) @ carried.T @ self.gaussians.propagator)
+        self._add_fermion(RAISING @ carried.T @ self.gaussians.propagator)
 
     def _add_fermion(self, vector: Amplitudes) -> None:
-        state = self.gaussians.with_fermion(vector)
-        if state is None:
-            raise BraidqlError(
-                f"site {self.settings.poison_site} is full at that time, so no fermion can be "
-                "added there; choose another poison_site"
-            )
-        self.gaussians = state
+        self.gaussians = poisoned(self.gaussians, vector, self.settings)
 
     def chance(self, majoranas: Sequence[int], frame: PauliFrame) -> float:
-        return (1 - self._as_read.parity(majoranas)) / 2
+        return self._as_read.chance(majoranas, frame)
 
     def project(self, majoranas: Sequence[int], odd: bool, chance: float) -> None:
         factors = self._as_read.projected(majoranas, odd, chance).factors
@@ -210,14 +186,14 @@ class TdpState(DeviceState):
         return self._as_read.readout(frame)
 
     def error(self, leakage: float) -> float:
-        poisoned = self.settings.poison_mode is not None or self.settings.poison_site is not None
-        if poisoned:
+        added = self.settings.poison_mode is not None or self.settings.poison_site is not None
+        if added:
             # A whole quasiparticle is in the bulk, where errors of phase count in full.
             return (self.step_error + StepError(leak=np.array([1.0, 0.0]))).estimate()
         highest = max(leakage, self.excitation.peak)
         return max(self.step_error.estimate(highest), self.drift(leakage))
 
     def drift(self, leakage: float) -> float:
-        poisoned = self.settings.poison_mode is not None or self.settings.poison_site is not None
-        highest = max(0.0 if poisoned else leakage, self.excitation.peak)
+        added = self.settings.poison_mode is not None or self.settings.poison_site is not None
+        highest = max(0.0 if added else leakage, self.excitation.peak)
         return self.step_error.drift(highest, self.excitation.blocks)

@@ -4,33 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from devices import TEE
 
 import braidql
 from braidql import BraidqlError, limits
-from braidql.backends.notes import FEW_COLUMNS
+from braidql.backends.notes import ABOVE_TOLERANCE, FEW_COLUMNS
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
 from braidql.tdp.engine import choice
 from braidql.tdp.engine.propagators import columns
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
 from braidql.tdp.engine.spectrum import bulk
-
-TEE = {"geometry": "tee", "leg": 10, "mu_triv": 6, "pairing": 0.7, "alpha": 0.2, "seed": 1}
-
-
-@pytest.fixture(params=["rotations", pytest.param("implicit", marks=pytest.mark.slow)])
-def as_if_large(request, monkeypatch):
-    """Runs some work as on a device past the limit of whole propagators, by either method."""
-
-    def run(work):
-        with monkeypatch.context() as patch:
-            patch.setattr(limits, "TDP_SITES", 1)
-            if request.param == "implicit":
-                patch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
-            return work()
-
-    run.may_rotate = request.param == "rotations"
-    return run
 
 
 def figures(result):
@@ -116,6 +100,47 @@ def test_leaks_before_a_measurement_are_named_and_counted(as_if_large):
     assert error < few.error_estimate < 20 * few.leakage + 3e-5
 
 
+@pytest.mark.parametrize(
+    ("program", "settings"),
+    [
+        ("SX q0", {"poison_site": 0}),
+        ("wait 40; SX q0", {"poison_site": 1, "poison_time": 170, "initial": "+"}),
+        ("SX q0; wait 1e4", {"poison_site": 0, "poison_time": 5e3, "poison_mode": 1}),
+        ("SX q0", {"poison_site": 27, "poison_time": 250, "exchange_time": 300, "disorder": 0.2}),
+        ("SX q0", {"poison_site": 0, "poison_time": 9, "noise": 0.003, "noise_kind": "1/f"}),
+        ("wait 30", {"poison_site": 0, "poison_time": 20}),
+        ("measure q0 -> c0; SX q0; measure q0 -> c0", {"poison_site": 0, "initial": "+"}),
+        ("SX q0; measure q0 -> c0; SX q0", {"poison_site": 0, "poison_time": 1000}),
+    ],
+)
+def test_an_electron_added_at_a_site_is_within_the_estimate(as_if_large, program, settings):
+    settings = {"exchange_time": 900, "tolerance": 1e-5, "noise_step": 4, **settings}
+    for readout_only in (False, True):
+        few, error = both(as_if_large, program, readout_only, **settings)
+        # A site that is nearly full magnifies every error, and a measurement loses sight of leaks.
+        loose = settings["poison_site"] == 27 or "measure" in program
+        assert error < few.error_estimate < (0.05 if loose else 1e-3)
+
+
+def test_a_full_site_takes_no_electron(as_if_large):
+    full = TEE | {"poison_site": 30, "mu_triv": 1e4, "pairing": 0.01}
+    with pytest.raises(BraidqlError, match="site 30 is full"):
+        as_if_large(lambda: braidql.run("wait 1", **full))
+
+
+@pytest.mark.parametrize("readout_only", [False, True])
+def test_a_dear_run_is_allowed_a_share_of_its_leakage_and_says_so(monkeypatch, readout_only):
+    def as_if_dear(work):
+        monkeypatch.setattr(limits, "TDP_SITES", 1)
+        monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+        monkeypatch.setattr(columns, "_DEAR_PASS", 0)
+        return work()
+
+    few, error = both(as_if_dear, "SX q0", readout_only, exchange_time=250)
+    assert error < few.error_estimate < 1e-3
+    assert ABOVE_TOLERANCE in few.notes
+
+
 def test_composed_compare_and_export_agree_with_whole_propagators(as_if_large):
     def work():
         settings = TEE | {"exchange_time": 400, "tolerance": 1e-5}
@@ -145,13 +170,11 @@ def test_a_quench_is_refused_and_its_read_out_is_not(monkeypatch):
 @pytest.mark.parametrize(
     ("program", "options", "refusal"),
     [
-        ("X q0", {"trace": 5}, "drop --trace"),
-        ("X q0", {"poison_site": 3}, "set poison_mode instead"),
         ("X q0", {"poison_mode": 51}, "at most 50"),
         ("repeat 101 { X q0 }", {"backend": "tdp"}, "use --backend composed"),
     ],
 )
-def test_what_needs_every_mode_is_refused_before_any_work(program, options, refusal):
+def test_what_needs_too_many_modes_is_refused_before_any_work(program, options, refusal):
     with pytest.raises(BraidqlError, match=f"3,3.. sites is followed on a few modes.*{refusal}"):
         braidql.run(program, geometry="substrate", leg=37, **options)
 

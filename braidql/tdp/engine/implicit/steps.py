@@ -1,7 +1,7 @@
 """Evolving columns by Gauss-Legendre steps: the pieces, their orderings and the kernel's calls."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -122,6 +122,27 @@ class _Stepper:
                 *blocks, rule.source, rule.weights, moving, changes, self.tiles, self.work
             )
             yield count * step
+
+
+def sum_of_steps(
+    nodes: Nodes, levels: Reals, columns: Reals, terms: Sequence[tuple[float, float]]
+) -> Reals:
+    """A sum over (length, weight) of one midpoint step from `columns`, at constant levels."""
+    if not columns.size:
+        return columns.copy()
+    stepper, rule = _Stepper(nodes, Drive(1.0, levels), columns, 1), tableau_of(1)
+    stepper.reorder(frozenset())
+    none, tiles = np.zeros(0, np.int64), stepper.tiles
+    layout = kernel.lay_out(stepper.pattern, none, 1)
+    blocks, start, total = (stepper.pattern, layout, aligned(layout.size)), tiles.copy(), 0 * tiles
+    for length, weight in terms:
+        kernel.factorize_still(*blocks, rule.poles, levels, length)
+        np.multiply(start, weight, out=tiles)
+        unchanged = np.zeros((1, 0, 1, 1))
+        kernel.advance(*blocks, rule.source, rule.weights, none, unchanged, tiles, stepper.work)
+        total += tiles
+    tiles[:] = total
+    return stepper.columns
 
 
 def evolve(

@@ -18,7 +18,7 @@ import numpy as np
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.choice import method_for
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.implicit.method import Implicit, weighing_step
+from braidql.tdp.engine.implicit.method import Implicit
 from braidql.tdp.engine.propagators.excited import (
     Sample,
     Tail,
@@ -56,6 +56,7 @@ class _Reduced:
     """R on the Majoranas and the excited modes; the chance of a pair that only begins in those."""
 
     matrix: Reals
+    sources: Reals
     tail: float = 0.0
     error: float = 0.0
 
@@ -65,6 +66,8 @@ class ColumnSolver:
 
     Otherwise the error that it returns says what was reached. Some drive must be more than a wait.
     R starts in the modes of `bulk`, and ends in those of `final` if slow noise has changed them.
+    Afterwards `last` is the finest stepping taken, and if any modes were given to be carried,
+    `sources` holds those that R's first columns stand for.
     """
 
     def __init__(
@@ -75,24 +78,26 @@ class ColumnSolver:
         allowed: float,
         reports: Callable[[], Report],
         final: Bulk | None = None,
+        stirred: float | None = None,
     ) -> None:
         self.final = final or bulk
         self.system, self.bulk, self.allowed = system, bulk, allowed
-        self.passes = Passes(system, bulk, drives, reports)
-        self.seconds = math.inf
+        self.passes = Passes(system, bulk, drives, reports, stirred)
+        self.seconds, self.may_relax, self.relaxed = math.inf, True, False
         distinct = list(dict.fromkeys(self.passes.stepped))
         # A method's first step is meant to keep ten blocks within its tolerance.
-        self._tolerance = tolerance = allowed / max(1.0, len(drives) / 10)
+        self.tolerance = tolerance = allowed / max(1.0, len(drives) / 10)
         longest = max(distinct, key=lambda drive: (len(drive.ramps) > 0, drive.duration))
         method = method_for(system, longest, tolerance, bulk.gap, 16, len(drives))
         self.stiff = isinstance(method, Implicit)
         self.first = self.last = Stepping(
             method, min(method.first_step(system, d, tolerance) for d in distinct)
         )
-        self._distinct, self.seconds_a_pass = distinct, self.passes.seconds(self.first, 16)
+        self.seconds_a_pass = self.passes.seconds(self.first, 16)
         self._dear = self.stiff and self.seconds_a_pass > _DEAR_PASS
         self._rounding = rounding(bulk.highest, sum(drive.duration for drive in drives))
         self._random = np.random.default_rng(0)
+        self.sources = bulk.majoranas
         self._followed, self._finders = bulk.majoranas, bulk.majoranas[:, :0]
         self._images: dict[Stepping, Reals] = {}
 
@@ -114,7 +119,8 @@ class ColumnSolver:
             stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed)
         self.last, sample, error = self._converged(sampled, stepping, count, 0.9 * self.allowed)
         others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
-        rows = np.hstack([self.bulk.majoranas, held, others]).T @ sample.followed
+        self.sources = np.hstack([self.bulk.majoranas, held, others])
+        rows = self.sources.T @ sample.followed
         return nearest_orthogonal(rows).T, StepError(rotation=error) + self._rounding
 
     def reduced(self, carried: Reals | None = None) -> tuple[Reals, StepError] | None:
@@ -164,7 +170,8 @@ class ColumnSolver:
         elif carried is not None or neglected > max(self.allowed - error - tail.error, error) / 2:
             (found,) = self._traced_back([stepping], [sample])
         else:
-            found = _Reduced(completed(sample), 0.0, neglected)
+            found = _Reduced(completed(sample), self.bulk.majoranas, 0.0, neglected)
+        self.sources = found.sources
         weight = tail.weight + found.tail * (not self.stiff)
         # The tail is taken to be independent of what else is excited.
         entangled = weight * min(1.0, sample.leak + 4 * pair_weight(found.matrix, count))
@@ -173,12 +180,11 @@ class ColumnSolver:
 
     def _allow_for(self, rough: Sample) -> None:
         """The last digits of a large leak would take hours, so a share of it is allowed too."""
-        self.allowed = max(
-            self.allowed, _SHARE_OF_LEAKAGE * self._tolerance * min(1.0, rough.leak / 4)
-        )
+        share = _SHARE_OF_LEAKAGE * self.tolerance * min(1.0, rough.leak / 4) * self.may_relax
+        self.relaxed, self.allowed = share > self.allowed, max(self.allowed, share)
 
     def _resolving(self, rough: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
-        """Goes straight to a step that keeps the phases of all but a negligible part of the leak."""
+        """Goes straight to a step that keeps the phases of nearly all the leak."""
         duration, energy = sum(one.duration for one in self.passes.stepped), self.bulk.gap
         while stepping.method is not ROTATIONS and rough.leak_above(energy) / 2 > goal:
             energy *= 1.1
@@ -248,9 +254,7 @@ class ColumnSolver:
 
     @cached_property
     def _midpoints(self) -> list[Stepping]:
-        gap = self.bulk.gap
-        step = min(weighing_step(self.system, one, gap, self._tolerance) for one in self._distinct)
-        return [Stepping(Implicit(gap, 1), step * share) for share in (1, 0.7)]
+        return [self.passes.midpoint(self.tolerance).times(share) for share in (1, 0.7)]
 
     def _checked(self, tail: Tail, spare: Reals, goal: float) -> Tail:
         """A tail found by midpoint steps, with their error, and with the pairs half inside it."""
@@ -305,10 +309,4 @@ class ColumnSolver:
         return best, sample, error + self.passes.error_of_waits(best, sample.leak)
 
     def _cheapest(self, step: float, last: Stepping, columns: int) -> Stepping:
-        """Implicit steps so short that they resolve every mode are better left to rotations."""
-        same = Stepping(last.method, step)
-        if last.method is ROTATIONS:
-            return same
-        steps = (ROTATIONS.first_step(self.system, d, self._tolerance) for d in self._distinct)
-        rotations = Stepping(ROTATIONS, min(steps))
-        return min(same, rotations, key=lambda stepping: self.passes.seconds(stepping, columns))
+        return self.passes.cheapest(step, last, columns, self.tolerance)

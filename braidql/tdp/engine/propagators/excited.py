@@ -126,10 +126,10 @@ def completed(sample: Sample) -> Reals:
     return nearest_orthogonal(np.hstack([columns, others - columns @ (columns.T @ others)]))
 
 
-def closed(bulk: Bulk, origins: Reals, carried: Reals) -> tuple[Reals, float, float]:
+def closed(bulk: Bulk, origins: Reals, carried: Reals) -> tuple[Reals, Reals, float, float]:
     """R between the modes whose `origins` these are and as many sources, the `carried` first.
 
-    Also returns the chances that this misses: of a pair, and of a Majorana's leak.
+    Also returns those sources, and the chances that this misses: of a pair, and of a leak.
     """
     count = bulk.lowest.majoranas
     others = origins - carried @ (carried.T @ origins)
@@ -137,7 +137,7 @@ def closed(bulk: Bulk, origins: Reals, carried: Reals) -> tuple[Reals, float, fl
     basis = np.hstack([bulk.majoranas, carried, sources])
     matrix = origins.T @ basis
     lost = ((origins - basis @ matrix.T) ** 2).sum(axis=0) / 4
-    return nearest_orthogonal(matrix), float(lost[count:].sum()), float(lost[:count].sum())
+    return nearest_orthogonal(matrix), basis, float(lost[count:].sum()), float(lost[:count].sum())
 
 
 def pair_weight(matrix: Reals, majoranas: int) -> float:

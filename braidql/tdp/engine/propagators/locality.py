@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.propagators.columns import ColumnSolver
-from braidql.tdp.engine.propagators.passes import Passes
+from braidql.tdp.engine.propagators.passes import Passes, Stepping
 from braidql.tdp.engine.propagators.probes import StepError
 from braidql.tdp.engine.rest import RestModes, nearest_orthogonal
 from braidql.tdp.engine.spectrum.bulk import Bulk
@@ -50,6 +50,8 @@ class _Solution:
     majoranas: Reals
     matrix: Reals
     error: StepError
+    stepping: Stepping
+    relaxed: bool
 
 
 @dataclass
@@ -73,6 +75,7 @@ class LocalSolver:
             self._known[key] = _solved(whole, narrow, wide, inside)
         if (found := self._known[key]) is None:
             return None
+        whole.last, whole.relaxed = found.stepping, found.relaxed
         # A window elsewhere has the same Majoranas, but perhaps with other signs.
         count, own = len(inside), np.flatnonzero(inside)
         same = found.majoranas.T @ narrow.majoranas[:, own]
@@ -130,4 +133,6 @@ def _solved(
     cut_off = float(np.linalg.norm(difference, "nuc"))
     if cut_off > max(whole.allowed - error.estimate(), error.estimate() / 4):
         return None
-    return _Solution(bulk.majoranas, matrix, error + StepError(rotation=cut_off))
+    return _Solution(
+        bulk.majoranas, matrix, error + StepError(rotation=cut_off), solver.last, solver.relaxed
+    )

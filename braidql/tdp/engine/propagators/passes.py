@@ -1,20 +1,25 @@
 """Taking columns through a run of drives, forth or back, on every thread."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import accumulate
 
 import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.choice import seconds_for
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.implicit.method import Implicit, weighing_step
 from braidql.tdp.engine.rotations.splitting import FINER
 from braidql.tdp.engine.spectrum.bulk import Bulk
-from braidql.tdp.engine.stepping import Method
+from braidql.tdp.engine.stepping import ROTATIONS, Method
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Report, Task, run_tasks, thread_count
+
+Span = tuple[int, float, float]  # a drive's number, and two times within it
 
 
 @dataclass(frozen=True)
@@ -26,24 +31,47 @@ class Stepping:
     def and_finer(self) -> list["Stepping"]:
         return [self, Stepping(self.method, self.step, True)]
 
+    def and_coarser(self) -> list["Stepping"]:
+        return [self, Stepping(self.method, self.step * (1 if self.finer else FINER))]
+
+    def times(self, share: float) -> "Stepping":
+        return Stepping(self.method, self.step * share, self.finer)
+
 
 class Passes:
-    """`spent` adds up the forecast seconds of all passes so far, which no clock can change."""
+    """`spent` adds up the forecast seconds of all passes so far, which no clock can change.
+
+    Times count from the start of the first drive. `stirred` is one at which something else than
+    the drives acts on the bulk.
+    """
 
     def __init__(
-        self, system: System, bulk: Bulk, drives: Sequence[Drive], reports: Callable[[], Report]
+        self,
+        system: System,
+        bulk: Bulk,
+        drives: Sequence[Drive],
+        reports: Callable[[], Report],
+        stirred: float | None = None,
     ) -> None:
         self.system, self.bulk, self.drives, self.reports = system, bulk, drives, reports
         self.spent = 0.0
+        self._seconds = cache(self.seconds)
+        self.starts = [0.0, *accumulate(drive.duration for drive in drives)]
         driven = [index for index, drive in enumerate(drives) if not drive.constant]
         # Before the first ramp and after the last, the bulk's phases have nothing to act on.
-        self._inner = range(driven[0], driven[-1] + 1)
+        acting = [*driven, self.drive_at(stirred)[0]] if driven and stirred is not None else driven
+        self._inner = range(min(acting, default=0), max(acting, default=-1) + 1)
         waiting = sum(drives[index].duration for index in self._inner if index not in driven)
         brief = waiting <= sum(drives[index].duration for index in driven)
         self._stepped = set(self._inner if brief else driven)
         self.stepped = [drives[index] for index in sorted(self._stepped)]
         # At each wait that was not stepped: some Majoranas, and their weights of unknown phase.
         self._unphased: list[tuple[Stepping, Indices, Reals]] = []
+
+    def drive_at(self, time: float) -> tuple[int, float]:
+        """A drive's number and the time within it. Where two meet, it is the earlier one."""
+        index = bisect_left(self.starts, time * (1 - 1e-12), 1, len(self.drives)) - 1
+        return index, min(time - self.starts[index], self.drives[index].duration)
 
     def error_of_waits(self, stepping: Stepping, leak: float) -> float:
         """What the phases that long waits leave unknown can do to a probability.
@@ -61,23 +89,48 @@ class Passes:
 
     def seconds(self, stepping: Stepping, columns: int) -> float:
         """The forecast for one pass on one core, by the longest drive."""
+        if not self.stepped:
+            return 0.0
         longest = max(self.stepped, key=lambda drive: (not drive.constant, drive.duration))
         once = seconds_for(stepping.method, self.system, longest, columns, stepping.step)
         duration = sum(drive.duration for drive in self.stepped)
         return float(once * FINER**stepping.finer * duration / longest.duration)
 
-    def run(self, jobs: Sequence[tuple[Stepping, Reals]], back: bool = False) -> list[Reals]:
-        """R times each job's columns, or with `back` the transpose of R."""
+    def cheapest(self, step: float, last: Stepping, columns: int, tolerance: float) -> Stepping:
+        """Implicit steps so short that they resolve every mode are better left to rotations."""
+        same = Stepping(last.method, step)
+        if last.method is ROTATIONS:
+            return same
+        steps = (ROTATIONS.first_step(self.system, one, tolerance) for one in set(self.stepped))
+        rotations = Stepping(ROTATIONS, min(steps))
+        return min(same, rotations, key=lambda stepping: self.seconds(stepping, columns))
+
+    def midpoint(self, tolerance: float) -> Stepping:
+        """Steps that get the bulk's phases wrong, but make no false pairs at any energy."""
+        gap = self.bulk.gap
+        steps = (weighing_step(self.system, one, gap, tolerance) for one in set(self.stepped))
+        return Stepping(Implicit(gap, 1), min(steps))
+
+    def run(
+        self,
+        jobs: Sequence[tuple[Stepping, Reals]],
+        back: bool = False,
+        between: tuple[float, float] = (0.0, math.inf),
+    ) -> list[Reals]:
+        """R `between` two times, times each job's columns; with `back` the transpose of R."""
         share = sum(columns.shape[1] for _, columns in jobs) / thread_count()
-        width = 8 if share <= 8 else 16
+        width = 8 if share <= 8 else 16 * max(1, int(share // 32))
+        spans = self._spans(*between)
+        stepped = sum(stop - start for index, start, stop in spans if index in self._stepped)
+        part = stepped and stepped / sum(drive.duration for drive in self.stepped)
         tasks: list[Task] = []
         ends = [0]
         for stepping, columns in jobs:
             stepping.method.load()
             for first in range(0, columns.shape[1], width):
                 group = columns[:, first : first + width]
-                seconds = self.seconds(stepping, group.shape[1])
-                tasks.append((seconds, partial(self._through, stepping, group, back)))
+                seconds = part and part * self._seconds(stepping, group.shape[1])
+                tasks.append((seconds, partial(self._through, stepping, group, spans, back)))
             ends.append(len(tasks))
         self.spent += sum(seconds for seconds, _ in tasks)
         parts = run_tasks(tasks, self.reports()) if tasks else []
@@ -86,27 +139,38 @@ class Passes:
             for (_, columns), first, last in zip(jobs, ends, ends[1:], strict=False)
         ]
 
+    def _spans(self, start: float, stop: float) -> list[Span]:
+        spans = []
+        for index, (drive, clock) in enumerate(zip(self.drives, self.starts, strict=False)):
+            low, high = max(0.0, start - clock), min(drive.duration, stop - clock)
+            if high - low > 1e-12 * drive.duration:
+                spans.append((index, low, high))
+        return spans
+
     def _through(
-        self, stepping: Stepping, columns: Reals, back: bool, heartbeat: Heartbeat
+        self, stepping: Stepping, columns: Reals, spans: list[Span], back: bool, beat: Heartbeat
     ) -> Reals:
         way, initial = -1 if back else 1, columns
-        for index, drive in list(enumerate(self.drives))[::way]:
+        count = sum(index in self._stepped for index, _, _ in spans)
+        for index, start, stop in spans[::way]:
+            drive = self.drives[index]
             if index in self._stepped:
                 columns = stepping.method.evolve(
                     self.system,
                     drive,
                     columns,
                     stepping.step,
-                    (drive.duration, 0.0) if back else None,
-                    lambda share: heartbeat(share / len(self._stepped)),
+                    (stop, start) if back else (start, stop),
+                    lambda share: beat(share / count),
                     finer=stepping.finer,
                 )
             else:
                 # Each step size gets phases of its own, so the check of the step checks them too.
-                phase = way * ((1 + index) * 1e3 * np.log(stepping.step) + 2 * stepping.finer)
+                phase = (1 + index) * 1e3 * np.log(stepping.step) + 2 * stepping.finer
+                phase *= way * (stop - start) / drive.duration
                 if inner := index in self._inner:
                     majoranas, own = np.nonzero((self.bulk.majoranas.T @ initial) ** 2 > 0.5)
                     unknown = self.bulk.beyond_waiting_modes(columns[:, own])
                     self._unphased.append((stepping, majoranas, (unknown**2).sum(axis=0)))
-                columns = self.bulk.idle(columns, way * drive.duration, phase if inner else None)
+                columns = self.bulk.idle(columns, way * (stop - start), phase if inner else None)
         return columns

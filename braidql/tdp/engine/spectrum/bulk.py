@@ -1,5 +1,6 @@
 """The bulk of a system at rest, known only by what it does to a few columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,10 +20,14 @@ _MODES_IN_A_WAIT = 48
 
 @dataclass(frozen=True, eq=False)
 class Bulk:
-    """`lowest` has the Majoranas and at least one more mode. Vectors are columns on all rows."""
+    """`lowest` has the Majoranas and at least one more mode. Vectors are columns on all rows.
+
+    `turning` is A / |A| above the gap, for a caller that has a quicker way to it.
+    """
 
     generator: sparse.csr_array
     lowest: RestModes
+    turning: Callable[[Reals], Reals] | None = None
 
     @property
     def majoranas(self) -> Reals:
@@ -46,8 +51,8 @@ class Bulk:
         return np.asarray(vectors - self.majoranas @ (self.majoranas.T @ vectors))
 
     @cached_property
-    def _turn(self) -> QuarterTurn:
-        return QuarterTurn(self.generator, 0.9 * self.gap, self.highest)
+    def _turn(self) -> Callable[[Reals], Reals]:
+        return self.turning or QuarterTurn(self.generator, 0.9 * self.gap, self.highest)
 
     def turn(self, vectors: Reals) -> Reals:
         """J times the vectors' part in the bulk."""

@@ -1,0 +1,164 @@
+"""The state at many moments of a run, on a few columns.
+
+The Majoranas take the steps that were found good for the whole run. The vacuum needs probes of all
+energies, so it takes midpoint steps unless its excitations are large enough for phases to matter.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+
+from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.implicit.turns import SteppedTurn
+from braidql.tdp.engine.propagators.excited import with_turned
+from braidql.tdp.engine.propagators.passes import Passes, Stepping
+from braidql.tdp.engine.propagators.sketch import Sketch, beside
+from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.system import System
+from braidql.tdp.engine.workers import run_tasks
+
+_FIRST_PROBES, _MOST_PROBES, _CHECKING_PROBES = 32, 256, 4
+_CHECKING_STEP = 0.7
+# The check sees half the error of a second-order step, and so few probes can read it a third low.
+_MARGIN = 3.0 / math.sqrt(2)
+_TRIAL_MOMENTS, _MOST_STALLS = 12, 3
+_PATIENCE = 600.0  # forecast seconds of one core, for the vacuum's passes
+_PASSES_ALWAYS_AFFORDED = 4
+_LOWEST = 0.1  # of the gap at rest; modes below it count as excited
+_FROM_LEFT_OUT = 6.0  # times its largest value: the most error that a short basis can explain
+_FLAT = 0.5
+_TURN_OF_THE_SCALING = 3e-3  # radians, for a mode at the gap
+
+
+@dataclass(frozen=True)
+class Effort:
+    stepping: Stepping
+    probes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Probed:
+    """The images of the Majoranas and then of probes, under two steps, at one moment."""
+
+    ground: SteppedTurn
+    images: Reals
+    checks: Reals
+
+    def vacuum(self, majoranas: Reals) -> tuple[Sketch, float]:
+        """Beside better images of the Majoranas, and the most that a figure errs by it."""
+        count = majoranas.shape[1]
+        images, checks = (
+            beside(one[:, count:], one[:, :count], majoranas) for one in (self.images, self.checks)
+        )
+        sketch = Sketch.of(self.ground, majoranas, images)
+        return sketch, _MARGIN * sketch.distance(majoranas, checks)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """`drift` gives the noise's slow offsets of the controls at any time."""
+
+    passes: Passes
+    stepping: Stepping
+    tolerance: float
+    drift: Callable[[float], Reals]
+
+    def followed(
+        self, columns: Reals, times: Sequence[float], start: float = 0.0
+    ) -> Iterator[list[Reals]]:
+        """Their images under the run's steps and under coarser ones. Times rise from `start`."""
+        images = [columns, columns]
+        for span in pairwise([start, *times]):
+            jobs = list(zip(self.stepping.and_coarser(), images, strict=True))
+            yield (images := self.passes.run(jobs, between=span))
+
+    def probed(self, effort: Effort, times: Sequence[float]) -> Iterator[Probed]:
+        passes, bulk = self.passes, self.passes.bulk
+        steppings = effort.stepping, effort.stepping.times(_CHECKING_STEP)
+        random, images = np.random.default_rng(0), []
+        for count in (effort.probes, _CHECKING_PROBES):
+            probes = with_turned(bulk, random.standard_normal((passes.system.rows, count)))
+            images.append(np.hstack([bulk.majoranas, probes]))
+        for start, stop in pairwise([0.0, *times]):
+            images = passes.run(list(zip(steppings, images, strict=True)), between=(start, stop))
+            index, within = passes.drive_at(stop)
+            levels = passes.drives[index].at(np.array([within]))[0] + self.drift(stop)
+            yield Probed(SteppedTurn(passes.system, levels, _LOWEST * bulk.gap), *images)
+
+    def effort_for(self, allowed: float) -> Effort:
+        """Tries more probes and shorter steps on some moments, until that is enough or too dear."""
+        passes, first = self.passes, self.stepping
+        if not passes.stepped:
+            return Effort(first, _FIRST_PROBES)
+        rough = first if first.method is ROTATIONS else passes.midpoint(self.tolerance)
+        effort, stalls = Effort(rough, _FIRST_PROBES), 0
+        errors: dict[Effort, float] = {}
+        patience = passes.spent + max(_PATIENCE, _PASSES_ALWAYS_AFFORDED * self._seconds(effort))
+        while True:
+            error, left_out = self._worst(effort)
+            stalls = (stalls + 1) * (error > min(errors.values(), default=math.inf) / 1.5)
+            errors[effort] = error
+            few_probes = error < _FROM_LEFT_OUT * left_out[0]
+            flat = left_out[len(left_out) * 3 // 4] > _FLAT * left_out[0]
+            # Noise excites all modes alike, and so do the false pairs of steps that are too long.
+            hopeless = few_probes and flat and effort.stepping.method.order == 2
+            if few_probes and not flat:
+                effort = replace(effort, probes=2 * effort.probes)
+            elif effort.stepping.method.order == 2:
+                effort = replace(effort, stepping=first)
+            else:
+                step, columns = 0.6 * effort.stepping.step, 2 * effort.probes
+                shorter = passes.cheapest(step, effort.stepping, columns, self.tolerance)
+                effort = replace(effort, stepping=shorter)
+            dear = passes.spent + 2 * self._seconds(effort) > patience
+            spent = dear or effort.probes > _MOST_PROBES or stalls == _MOST_STALLS
+            if error <= allowed or hopeless or spent:
+                return min(errors, key=errors.__getitem__)
+
+    def _seconds(self, effort: Effort) -> float:
+        return self.passes.seconds(effort.stepping, 2 * effort.probes + 32)
+
+    def _worst(self, effort: Effort) -> tuple[float, Reals]:
+        # The golden ratio keeps the moments from all meeting the same stage of equal blocks.
+        shares = np.sort(np.arange(1, _TRIAL_MOMENTS) * (math.sqrt(5) - 1) / 2 % 1)
+        times = (np.append(shares, 1) * self.passes.starts[-1]).tolist()
+        count, found = self.passes.bulk.lowest.majoranas, []
+        for probed in self.probed(effort, times):
+            sketch, error = probed.vacuum(probed.images[:, :count])
+            found.append((error, np.append(sketch.left_out, 0.0)))
+        return max(found, key=lambda one: one[0])
+
+    @cached_property
+    def _scaled(self) -> tuple[System, float]:
+        system, longest = self.passes.system, max(one.duration for one in self.passes.stepped)
+        share = _TURN_OF_THE_SCALING / max(1.0, self.passes.bulk.gap * longest)
+        fixed, parts = (1 + share) * system.fixed, (1 + share) * system.parts
+        return replace(system, fixed=fixed, parts=parts), share
+
+    def actions(self, pairs: Sequence[Reals], start: float, stop: float) -> list[float]:
+        """The integral of v1 . A v2 within one drive, for what `followed` gave at its `start`.
+
+        It is the angle by which the two turn further if A is scaled, over that share.
+        """
+        system, (index, _) = self.passes.system, self.passes.drive_at((start + stop) / 2)
+        drive, clock = self.passes.drives[index], self.passes.starts[index]
+        if drive.constant:
+            generator = system.generator(drive.levels)
+            return [float(one[:, 0] @ (generator @ one[:, 1])) * (stop - start) for one in pairs]
+        scaled, share = self._scaled
+        span = max(0.0, start - clock), min(drive.duration, stop - clock)
+        images = run_tasks(
+            [
+                (1.0, partial(way.method.evolve, its, drive, pair, way.step, span, finer=way.finer))
+                for way, pair in zip(self.stepping.and_coarser(), pairs, strict=True)
+                for its in (system, scaled)
+            ]
+        )
+        turns = (
+            plain.T @ further for plain, further in zip(images[::2], images[1::2], strict=True)
+        )
+        return [float(turn[0, 1] - turn[1, 0]) / (2 * share) for turn in turns]
