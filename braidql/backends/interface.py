@@ -83,8 +83,8 @@ class Moment:
     """A state part of the way through a schedule, with the two ground states' phase data.
 
     For the pair encoding `phase_ratio` is <1|1(t)> <0|0(t)>*, and `action` the time integral of
-    the odd state's energy less the even state's. `error` is that of a probability or a parity, if
-    it is not held to the tolerance.
+    the odd state's energy less the even state's. `error` is that of any figure of a trace, if
+    those are not held to the tolerance.
     """
 
     state: Readable

@@ -34,8 +34,8 @@ IMPLICIT_STEPS = (
     "against shorter ones."
 )
 ABOVE_TOLERANCE = (
-    "So much leaks on so large a device that the error aimed for is a share of the leakage, and "
-    "above the tolerance. A lower tolerance lowers it in proportion."
+    "So much leaks on so large a device that the error aimed for is up to 1% of the leakage, in "
+    "place of the tolerance. A tolerance below 1e-6 lowers that share in proportion."
 )
 SKETCHED_TRACE = (
     "The trace follows the bulk on the few modes in which it leaves its ground state, and has an "

@@ -257,11 +257,12 @@ class SolvedDevice:
         """
         count, sites = len(self.majoranas), self.system.sites
         start, final = (device.bulk for device in ends or (self, self))
+        held = np.zeros((self.system.rows, 0)) if carried is None else carried
         if all(drive.constant for drive in drives):
             duration = sum(drive.duration for drive in drives)
-            matrix = np.eye(count + (0 if carried is None else carried.shape[1]))
+            matrix = np.eye(count + held.shape[1])
             matrix[:count, :count] = self.bulk.majoranas_after(duration)
-            fermion = added and fermion_at_rest(start, *added, len(matrix))
+            fermion = added and fermion_at_rest(start, held, *added)
             return Run(matrix, rounding(self.bulk.highest, duration), fermion)
         if not (start.gapped and final.gapped):
             raise BraidqlError(
@@ -269,8 +270,7 @@ class SolvedDevice:
                 "every mode; lower disorder, or use a shorter leg"
             )
         solver = self._column_solver(drives, share, start, final, added and added[1])
-        if added and carried is None:
-            carried = added[0][:, :0]
+        carried = held if added else carried
         _refuse_endless(
             "a block", max(one.duration for one in solver.passes.stepped) / solver.first.step
         )

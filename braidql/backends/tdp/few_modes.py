@@ -23,7 +23,7 @@ from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.backends.tdp.poison import RAISING, poisoned, poisoned_mode, poisoned_orbital
 from braidql.backends.tdp.wick import Factor
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Loop, Play, Step, longest_path, played
+from braidql.schedule.steps import Loop, Play, Step, longest_path, only_plays, played
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.propagators.fermion import Fermion
 from braidql.tdp.engine.propagators.probes import StepError
@@ -38,6 +38,11 @@ def few_modes_problems(schedule: Schedule) -> Iterator[str]:
     """What needs more than a few modes."""
     settings = schedule.settings
     large = f"this device of {len(schedule.sites):,} sites is followed on a few modes only"
+    if None not in (settings.poison_mode, settings.poison_site) and not only_plays(schedule.steps):
+        yield (
+            f"{large}, and none past a measurement, where poison_site could empty poison_mode; "
+            "set only one of the two"
+        )
     if (settings.poison_mode or 0) > limits.FEW_MODES_POISON:
         yield f"{large}, so poison_mode can be at most {limits.FEW_MODES_POISON}"
     if (count := driven_blocks(schedule)) > limits.FEW_MODES_BLOCKS:

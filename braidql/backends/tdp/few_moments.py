@@ -1,5 +1,6 @@
 """The state at the times of a trace, on a device that is followed on a few modes."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -25,19 +26,23 @@ from braidql.tdp.engine.propagators.snapshots import Probed, Snapshots
 from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 
-_LEAST_OVERLAP = 0.01  # below it, the vacuum's error could spoil the braiding phase
+_LEAST_OVERLAP = 0.04  # squared; an error of the state is magnified in the braiding phase
 _MARGIN = 2.0  # on the difference of two steps, which may both have a wave's phase wrong
 _SHARE_OF_THE_VIEW = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class _Images:
-    """At one time, under two steps: the Majoranas and then the added fermions, and the actions."""
+    """At one time, under two steps: the Majoranas and then the added fermions, and the actions.
+
+    `unphased` is the most that long waits can have done to a figure.
+    """
 
     time: float
     probed: Probed
     followed: list[Reals]
-    actions: list[float]
+    actions: Reals
+    unphased: float
 
 
 class _Course:
@@ -63,17 +68,17 @@ class _Course:
         noise = self._source(time)
         return noise.slow_offsets(time) if noise else np.zeros(len(self.device.levels))
 
-    def _from_the_site(self, times: list[float]) -> Iterator[list[Reals]]:
+    def _from_the_site(self, times: list[float]) -> Iterator[tuple[list[Reals], float]]:
         due = math.inf if self.settings.poison_site is None else self.settings.poison_time
         before = sum(time < due * (1 - 1e-12) for time in times)
-        yield from repeat([np.zeros((self.device.system.rows, 0))] * 2, before)
+        yield from repeat(([np.zeros((self.device.system.rows, 0))] * 2, 0.0), before)
         if times[before:]:
             yield from self.snapshots.followed(poisoned_orbital(self.device), times[before:], due)
 
     def images(self, times: list[float]) -> Iterator[_Images]:
         snapshots, before = self.snapshots, [self.first.bulk.majoranas] * 2
-        columns, actions = np.hstack([before[0], poisoned_mode(self.first)]), [0.0, 0.0]
-        for (start, stop), probed, followed, added in zip(
+        columns, actions = np.hstack([before[0], poisoned_mode(self.first)]), np.zeros(2)
+        for (start, stop), probed, (followed, unphased), (added, unphased_too) in zip(
             pairwise([0.0, *times]),
             snapshots.probed(snapshots.effort_for(self.allowed), times),
             snapshots.followed(columns, times),
@@ -81,10 +86,11 @@ class _Course:
             strict=True,
         ):
             if self.phased and stop > start:
-                more = snapshots.actions(before, start, stop)
-                actions, before = [a + b for a, b in zip(actions, more, strict=True)], followed
+                actions, before = actions + snapshots.actions(before, start, stop), followed
             both = [np.hstack(pair) for pair in zip(followed, added, strict=True)]
-            yield _Images(stop, probed, both, actions)
+            yield _Images(
+                stop, probed, both, actions, probed.unphased + 2 * (unphased + unphased_too)
+            )
 
     def moment(self, images: _Images, _: Heartbeat) -> Moment:
         reader = slow_device(self.device, self._source(images.time), images.time)
@@ -96,7 +102,7 @@ class _Course:
         rest, allowed = replace(reader.bulk, turning=turning), _SHARE_OF_THE_VIEW * self.allowed
         view = RestView.of(vacuum, rest, np.hstack(images.followed), allowed)
         moments, room = [], 1.0
-        for columns, action in zip(images.followed, images.actions, strict=True):
+        for columns, action in zip(images.followed, images.actions.tolist(), strict=True):
             matrix = view.propagator(columns[:, :count], own)
             state = GaussianSum(code, (self.initial,), matrix)
             for first in range(count, columns.shape[1], 2):
@@ -107,8 +113,14 @@ class _Course:
             ratio = state.phase_ratio() if self.phased else 0
             moments.append(Moment(state, ratio if abs(ratio) > _LEAST_OVERLAP else None, action))
         best, other = ([*one.parities(count), *one.transitions()] for one in moments)
-        apart = max(np.abs(np.subtract(best, other)).max(), np.ptp(images.actions))
-        return replace(moments[0], error=float((error + view.error) / room + _MARGIN * apart))
+        error = (error + view.error + images.unphased) / room
+        error += _MARGIN * float(np.abs(np.subtract(best, other)).max())
+        if overlaps := moments[0].phase_ratio:
+            turned = abs(cmath.phase((moments[1].phase_ratio or overlaps) / overlaps))
+            error = error / math.sqrt(abs(overlaps)) + _MARGIN * float(
+                turned + np.ptp(images.actions)
+            )
+        return replace(moments[0], error=error)
 
 
 def few_modes_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Moment]:

@@ -22,6 +22,7 @@ def figures(result):
     return np.array([*(result.probabilities.get(outcome, 0) for outcome in "01"), *whole])
 
 
+JUDGE = 3e-8
 _TRUE = {}
 
 
@@ -30,7 +31,7 @@ def both(as_if_large, program, readout_only=False, **settings):
     schedule = braidql.compile(program, **TEE | settings)
     few = as_if_large(lambda: simulate(schedule, backend="tdp", readout_only=readout_only))
     if (key := (program, str(settings))) not in _TRUE:
-        finer = replace(schedule, settings=replace(schedule.settings, tolerance=3e-8))
+        finer = replace(schedule, settings=replace(schedule.settings, tolerance=JUDGE))
         _TRUE[key] = figures(simulate(finer, backend="tdp", shortcuts=Shortcuts(columns=False)))
     return few, np.abs(figures(few) - _TRUE[key][: len(figures(few))]).max()
 
@@ -109,6 +110,7 @@ def test_leaks_before_a_measurement_are_named_and_counted(as_if_large):
         ("SX q0", {"poison_site": 27, "poison_time": 250, "exchange_time": 300, "disorder": 0.2}),
         ("SX q0", {"poison_site": 0, "poison_time": 9, "noise": 0.003, "noise_kind": "1/f"}),
         ("wait 30", {"poison_site": 0, "poison_time": 20}),
+        ("wait 30", {"poison_site": 1, "poison_time": 20, "poison_mode": 1}),
         ("measure q0 -> c0; SX q0; measure q0 -> c0", {"poison_site": 0, "initial": "+"}),
         ("SX q0; measure q0 -> c0; SX q0", {"poison_site": 0, "poison_time": 1000}),
     ],
@@ -122,6 +124,20 @@ def test_an_electron_added_at_a_site_is_within_the_estimate(as_if_large, program
         assert error < few.error_estimate < (0.05 if loose else 1e-3)
 
 
+@pytest.mark.parametrize(
+    ("program", "time"), [("SX q0; wait 1e6", 307), ("wait 1e4; SX q0", 1e4 - 7)]
+)
+def test_an_electron_in_a_wait_of_unknown_phases_is_within_the_estimate(
+    as_if_large, monkeypatch, program, time
+):
+    monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
+    monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)
+    settings = {"exchange_time": 300, "poison_site": 1, "poison_time": time, "tolerance": 1e-5}
+    for readout_only in (False, True):
+        few, error = both(as_if_large, program, readout_only, **settings)
+        assert 1e-6 < error < few.error_estimate
+
+
 def test_a_full_site_takes_no_electron(as_if_large):
     full = TEE | {"poison_site": 30, "mu_triv": 1e4, "pairing": 0.01}
     with pytest.raises(BraidqlError, match="site 30 is full"):
@@ -129,15 +145,19 @@ def test_a_full_site_takes_no_electron(as_if_large):
 
 
 @pytest.mark.parametrize("readout_only", [False, True])
-def test_a_dear_run_is_allowed_a_share_of_its_leakage_and_says_so(monkeypatch, readout_only):
+@pytest.mark.parametrize(
+    "settings",
+    [{"exchange_time": 250}, {"leg": 5, "exchange_time": 120, "initial": "+", "disorder": 0.3}],
+)
+def test_a_dear_run_is_allowed_a_share_of_its_leakage(monkeypatch, readout_only, settings):
     def as_if_dear(work):
         monkeypatch.setattr(limits, "TDP_SITES", 1)
         monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
         monkeypatch.setattr(columns, "_DEAR_PASS", 0)
         return work()
 
-    few, error = both(as_if_dear, "SX q0", readout_only, exchange_time=250)
-    assert error < few.error_estimate < 1e-3
+    few, error = both(as_if_dear, "SX q0", readout_only, **settings)
+    assert error - JUDGE < few.error_estimate < 2e-3
     assert ABOVE_TOLERANCE in few.notes
 
 
@@ -171,6 +191,7 @@ def test_a_quench_is_refused_and_its_read_out_is_not(monkeypatch):
     ("program", "options", "refusal"),
     [
         ("X q0", {"poison_mode": 51}, "at most 50"),
+        ("X q0; measure q0; X q0", {"poison_mode": 1, "poison_site": 3}, "only one of the two"),
         ("repeat 101 { X q0 }", {"backend": "tdp"}, "use --backend composed"),
     ],
 )

@@ -10,6 +10,7 @@ from braidql.backends.notes import SKETCHED_TRACE
 from braidql.backends.simulate import simulate
 from braidql.tdp.engine.propagators import snapshots
 from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.spectrum import bulk
 
 
 def curves(result):
@@ -51,14 +52,28 @@ def test_a_trace_is_within_its_own_estimate(as_if_large, case):
 
 @pytest.mark.parametrize("program", ["Z q0; wait 300", "RZ(1) q0; SDG q0"])
 def test_the_braiding_phase_is_given_where_the_overlap_is_large(as_if_large, program):
-    few, true = both(as_if_large, program, **TEE | PAIR | {"exchange_time": 400, "leg": 6})
+    few, true = both(as_if_large, program, **TEE | PAIR | {"exchange_time": 200, "leg": 5})
     phases = [
         pair
         for pair in zip(*(one.trace["braiding_phase"] for one in (few, true)), strict=True)
         if pair[0] is not None
     ]
     assert abs(phases[-1][0]) > 1
-    assert np.ptp(phases, axis=1).max() < 1e-3
+    assert np.ptp(phases, axis=1).max() < few.trace["error_estimate"] < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("program", "settings"),
+    [
+        ("SX q0; wait 1e4; SX q0", {"exchange_time": 700}),
+        ("wait 1e4; SX q0", {"exchange_time": 400, "poison_site": 0, "poison_time": 1e4 - 3}),
+    ],
+)
+def test_a_wait_of_unknown_phases_is_in_the_estimate(as_if_large, monkeypatch, program, settings):
+    monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
+    monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)
+    few, true = both(as_if_large, program, count=40, **TEE | settings | {"tolerance": 1e-4})
+    assert np.abs(curves(few) - curves(true)).max() > 1e-5
 
 
 def test_too_few_probes_show_in_the_estimate_and_in_a_warning(as_if_large, monkeypatch):

@@ -120,7 +120,7 @@ class Nodes:
         )
 
 
-nodes_of = lru_cache(maxsize=2)(Nodes.of)
+nodes_of = lru_cache(maxsize=3)(Nodes.of)
 
 
 def _graph(first: Indices, second: Indices, count: int) -> sparse.csr_array:

@@ -47,7 +47,8 @@ _MIDPOINT_ERROR = 3.0  # at worst, times the weight that it finds
 _AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have helped little
 _HOPELESS = 1e-2
 _DEAR_PASS = 4.0  # forecast seconds; one that resolves a rushed braid takes 20 times as long
-_SHARE_OF_LEAKAGE = 3e3  # in tolerances: the error that such a braid is allowed
+_SHARE_OF_LEAKAGE = 0.01  # the error allowed for such a braid, and less below the usual tolerance
+_TRIAL_STEP = 7.0
 _RESOLVED = 1.0  # radians by which a mode may be off at the end of the run, at the coarser step
 
 
@@ -116,7 +117,7 @@ class ColumnSolver:
         if self._dear:
             ((rough, _),) = sampled(self._midpoints[:1])
             self._allow_for(rough)
-            stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed)
+            stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed, back=True)
         self.last, sample, error = self._converged(sampled, stepping, count, 0.9 * self.allowed)
         others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
         self.sources = np.hstack([self.bulk.majoranas, held, others])
@@ -175,19 +176,31 @@ class ColumnSolver:
         weight = tail.weight + found.tail * (not self.stiff)
         # The tail is taken to be independent of what else is excited.
         entangled = weight * min(1.0, sample.leak + 4 * pair_weight(found.matrix, count))
-        error += found.error + tail.error + entangled
+        error += found.error + tail.error + entangled + found.tail * tail.rough
         return with_tail(found.matrix, weight), StepError(rotation=error) + self._rounding
 
     def _allow_for(self, rough: Sample) -> None:
         """The last digits of a large leak would take hours, so a share of it is allowed too."""
-        share = _SHARE_OF_LEAKAGE * self.tolerance * min(1.0, rough.leak / 4) * self.may_relax
-        self.relaxed, self.allowed = share > self.allowed, max(self.allowed, share)
+        share = _SHARE_OF_LEAKAGE * min(1.0, self.tolerance / 1e-6) * min(1.0, rough.leak / 4)
+        if self.may_relax and share > self.allowed:
+            self.allowed, self.relaxed = share, True
 
-    def _resolving(self, rough: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
+    def _resolving(
+        self, rough: Sample, stepping: Stepping, columns: int, goal: float, back: bool = False
+    ) -> Stepping:
         """Goes straight to a step that keeps the phases of nearly all the leak."""
+        shorter = self._step_for(rough, stepping, columns, goal)
+        if shorter.method is ROTATIONS or shorter.step > stepping.step / 2:
+            return shorter
+        # Midpoint steps lift the leak too high, and long ones of high order much less so.
+        trial = Stepping(shorter.method, min(self.first.step, _TRIAL_STEP * shorter.step))
+        (image,) = self.passes.run([(trial, (self.final if back else self.bulk).majoranas)], back)
+        return self._step_for(replace(rough, followed=image), stepping, columns, goal)
+
+    def _step_for(self, sample: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
         duration, energy = sum(one.duration for one in self.passes.stepped), self.bulk.gap
-        while stepping.method is not ROTATIONS and rough.leak_above(energy) / 2 > goal:
-            energy *= 1.1
+        while stepping.method is not ROTATIONS and sample.leak_above(energy) / 2 > goal:
+            energy *= 1.07
             step = min(stepping.step, Implicit(energy).step_within(_RESOLVED, duration))
             shorter = self._cheapest(step, stepping, columns)
             if not self._affords(shorter, 3 * columns):
@@ -210,7 +223,8 @@ class ColumnSolver:
         ]
         images = [np.hstack(pair) for pair in zip(known, self.passes.run(jobs), strict=True)]
         self._images.update(zip(steppings, images, strict=True))
-        first, smallest, found = self._followed.shape[1], 0.03 * math.sqrt(self.allowed), []
+        first, found = self._followed.shape[1], []
+        smallest = (0.2 if self.relaxed else 0.03) * math.sqrt(self.allowed)
         for image in images:
             left, pairs = np.hsplit(pairs_made(self.final, image[:, first:]), [spare.shape[1] // 2])
             found.append((Sample(self.final, image[:, :first], pairs, smallest), left))
@@ -237,7 +251,7 @@ class ColumnSolver:
                 stepping = replace(stepping, step=0.7 * stepping.step)
                 continue
             stalled, before = error > before / 1.5, error
-            more = max(_FIRST_FINDERS, self._finders.shape[1] // 2)
+            more = max(_FIRST_FINDERS // (1 + self.relaxed), self._finders.shape[1] // 2)
             columns = self._followed.shape[1] + self._finders.shape[1] + 2 * more
             if columns > most or (tail.error > _HOPELESS and 2 * tail.modes > most):
                 break
@@ -254,11 +268,11 @@ class ColumnSolver:
 
     @cached_property
     def _midpoints(self) -> list[Stepping]:
-        return [self.passes.midpoint(self.tolerance).times(share) for share in (1, 0.7)]
+        return self.passes.midpoint(self.tolerance).and_check()
 
     def _checked(self, tail: Tail, spare: Reals, goal: float) -> Tail:
         """A tail found by midpoint steps, with their error, and with the pairs half inside it."""
-        rough = replace(tail, error=tail.error + _MIDPOINT_ERROR * tail.weight)
+        rough = replace(tail, error=tail.error + _MIDPOINT_ERROR * tail.weight, rough=True)
         if rough.error <= goal / 2 or tail.error > _HOPELESS:
             return rough
         found = self._samples(self._midpoints, spare)

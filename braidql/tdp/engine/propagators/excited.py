@@ -26,6 +26,16 @@ def pairs_made(bulk: Bulk, image: Reals) -> Reals:
     return (bulk.part_of(image[:, 0::2]) + bulk.turn(image[:, 1::2])) / 2
 
 
+def unphased_in(bulk: Bulk, images: Reals) -> Reals:
+    """The most by which a long wait can move the Majoranas' leaks, and the pairs.
+
+    `images` are those of the Majoranas and then of probes. Midpoint steps may have halved either.
+    """
+    leaked, probes = np.hsplit(images, [bulk.lowest.majoranas])
+    pairs = pairs_made(bulk, probes) / math.sqrt(probes.shape[1] / 2)
+    return 4 * np.array([np.linalg.norm(bulk.beyond_waiting_modes(one)) for one in (leaked, pairs)])
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """At one step size: the images of the `followed` columns, and the `pairs` made from probes."""
@@ -92,13 +102,15 @@ class Sample:
 class Tail:
     """The chance of a pair outside the excited modes, and how far that may be from the truth.
 
-    It is spread over about so many `modes`. `leak` is that of the sample that it goes with.
+    It is spread over about so many `modes`. `leak` is that of the sample that it goes with. A
+    `rough` one lacks the pairs that are half inside those modes.
     """
 
     weight: float
     error: float
     modes: float
     leak: float
+    rough: bool = False
 
     @property
     def interference(self) -> float:

@@ -12,12 +12,14 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.propagators.columns import ColumnSolver
+from braidql.tdp.engine.propagators.excited import unphased_in, with_turned
 from braidql.tdp.engine.propagators.passes import Stepping
 from braidql.tdp.engine.rest import quarter_turn
 from braidql.tdp.engine.spectrum.bulk import Bulk
 
 # Two steps are compared on the Majoranas alone, and the figures depend on J times their leaks too.
 _MARGIN = 3.0
+_PROBES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +60,24 @@ def _in_bulk(bulk: Bulk, columns: Reals) -> float:
     return _creating(bulk.part_of(columns), bulk.turn(columns[:, 1:])[:, 0])
 
 
-def fermion_at_rest(bulk: Bulk, orbital: Reals, time: float, modes: int) -> Fermion:
-    """In a wait, on so many columns. `orbital` holds the two columns of c† at that `time`."""
-    followed = np.zeros((modes, 2))
-    followed[: bulk.lowest.majoranas] = bulk.majoranas_after(-time) @ (bulk.majoranas.T @ orbital)
-    return Fermion(followed, _in_bulk(bulk, orbital))
+def _unphased(solver: ColumnSolver) -> list[float]:
+    """`unphased_in` over all long waits. What a wait moves may be moved onto the orbital."""
+    passes, bulk, total, reached = solver.passes, solver.bulk, np.zeros(2), 0.0
+    if passes.long_waits:
+        stepping = passes.midpoint(solver.tolerance) if solver.stiff else solver.last
+        probes = np.random.default_rng(0).standard_normal((passes.system.rows, _PROBES))
+        images = np.hstack([bulk.majoranas, with_turned(bulk, probes)])
+        for index in passes.long_waits:
+            (images,) = passes.run([(stepping, images)], between=(reached, passes.starts[index]))
+            total, reached = total + unphased_in(bulk, images), passes.starts[index]
+    return list(total.tolist())
+
+
+def fermion_at_rest(bulk: Bulk, carried: Reals, orbital: Reals, time: float) -> Fermion:
+    """In a wait, on the Majoranas and `carried`. `orbital` is c†'s two columns at `time`."""
+    held = carried.T @ orbital
+    followed = np.vstack([bulk.majoranas_after(-time) @ (bulk.majoranas.T @ orbital), held])
+    return Fermion(followed, _in_bulk(bulk, orbital - carried @ held))
 
 
 def fermion_on_the_way(solver: ColumnSolver, matrix: Reals, orbital: Reals, time: float) -> Fermion:
@@ -84,19 +99,21 @@ def fermion_on_the_way(solver: ColumnSolver, matrix: Reals, orbital: Reals, time
     apart = [solver.final.majoranas.T @ end - matrix[:count] @ followed for end in ends]
     apart.append(solver.bulk.majoranas.T @ (best - other))
     wrong = _MARGIN * max(float(np.linalg.norm(one)) for one in apart) / math.sqrt(2)
+    leaks, pairs = _unphased(solver)
+    wrong += (leaks + passes.unphased(solver.last)) / math.sqrt(2)
     known = _creating(followed[count:], quarter_turn(followed[count:, 1]))
 
     def weighed(steppings: list[Stepping]) -> Fermion:
         # It is a single number, on which two wrong steps would too easily agree.
         chances = [_in_bulk(solver.bulk, one) for one in traced_back(steppings)]
         spread = _MARGIN * float(np.ptp(chances))
-        return Fermion(followed, max(0.0, chances[0] - known), wrong, spread)
+        return Fermion(followed, max(0.0, chances[0] - known), wrong, spread + pairs)
 
     # Steps of high order make false pairs, and the midpoint rule spoils the phases of true ones.
     found = []
     if solver.stiff:
         midpoint = passes.midpoint(solver.tolerance)
-        found.append(weighed([midpoint.times(share) for share in (0.5, 0.7, 1)]))
+        found.append(weighed([midpoint.and_check()[1], *midpoint.and_finer()]))
     if not found or found[0].wrong_elsewhere * (followed**2).sum() > solver.allowed / 2:
-        found.append(weighed([*own, solver.last.times(0.9)]))
+        found.append(weighed([*own, own[1].and_check()[1]]))
     return min(found, key=lambda fermion: fermion.wrong_elsewhere)

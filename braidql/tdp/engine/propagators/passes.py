@@ -32,10 +32,12 @@ class Stepping:
         return [self, Stepping(self.method, self.step, True)]
 
     def and_coarser(self) -> list["Stepping"]:
-        return [self, Stepping(self.method, self.step * (1 if self.finer else FINER))]
+        """For one that is `finer`."""
+        return [self, Stepping(self.method, self.step)]
 
-    def times(self, share: float) -> "Stepping":
-        return Stepping(self.method, self.step * share, self.finer)
+    def and_check(self) -> list["Stepping"]:
+        """With steps of 0.7 times the length, and more of them even in the shortest piece."""
+        return [self, Stepping(self.method, 0.7 * FINER * self.step, True)]
 
 
 class Passes:
@@ -58,15 +60,19 @@ class Passes:
         self._seconds = cache(self.seconds)
         self.starts = [0.0, *accumulate(drive.duration for drive in drives)]
         driven = [index for index, drive in enumerate(drives) if not drive.constant]
-        # Before the first ramp and after the last, the bulk's phases have nothing to act on.
-        acting = [*driven, self.drive_at(stirred)[0]] if driven and stirred is not None else driven
-        self._inner = range(min(acting, default=0), max(acting, default=-1) + 1)
-        waiting = sum(drives[index].duration for index in self._inner if index not in driven)
-        brief = waiting <= sum(drives[index].duration for index in driven)
-        self._stepped = set(self._inner if brief else driven)
+        self._inner = self._phased = range(min(driven, default=0), max(driven, default=-1) + 1)
+        # Before the first ramp and after the last, the bulk's phases have nothing else to act on.
+        if driven and stirred is not None:
+            ends = driven[0], driven[-1], self.drive_at(stirred)[0]
+            self._phased = range(min(ends), max(ends) + 1)
+        self._stepped, ramping = set(driven), sum(drives[index].duration for index in driven)
+        for waits in (set(self._inner) - set(driven), set(self._phased) - set(self._inner)):
+            if sum(drives[index].duration for index in waits) <= ramping:
+                self._stepped |= waits
+        self.long_waits = [index for index in self._phased if index not in self._stepped]
         self.stepped = [drives[index] for index in sorted(self._stepped)]
         # At each wait that was not stepped: some Majoranas, and their weights of unknown phase.
-        self._unphased: list[tuple[Stepping, Indices, Reals]] = []
+        self._unphased: list[tuple[Stepping, int, Indices, Reals]] = []
 
     def drive_at(self, time: float) -> tuple[int, float]:
         """A drive's number and the time within it. Where two meet, it is the earlier one."""
@@ -80,12 +86,20 @@ class Passes:
         unknown part grew like a random walk; under the true ones it may add up at every wait.
         """
         most = np.zeros(self.bulk.lowest.majoranas)
-        for its_stepping, majoranas, weights in self._unphased:
-            if its_stepping == stepping:
+        for its_stepping, index, majoranas, weights in self._unphased:
+            if its_stepping == stepping and index in self._inner:
                 np.maximum.at(most, majoranas, weights)
         waits = len(set(self._inner) - self._stepped)
         wrong = math.sqrt(most.sum()) * (1 + math.sqrt(waits))
         return wrong * (2 * math.sqrt(leak) + wrong) / 4
+
+    def unphased(self, stepping: Stepping) -> float:
+        """The most by which long waits can have moved the Majoranas' images, forth or back."""
+        most = np.zeros((len(self.drives), self.bulk.lowest.majoranas))
+        for its_stepping, index, majoranas, weights in self._unphased:
+            if its_stepping == stepping:
+                np.maximum.at(most[index], majoranas, weights)
+        return 2 * float(np.sqrt(most.sum(axis=1)).sum())
 
     def seconds(self, stepping: Stepping, columns: int) -> float:
         """The forecast for one pass on one core, by the longest drive."""
@@ -120,7 +134,7 @@ class Passes:
         """R `between` two times, times each job's columns; with `back` the transpose of R."""
         share = sum(columns.shape[1] for _, columns in jobs) / thread_count()
         width = 8 if share <= 8 else 16 * max(1, int(share // 32))
-        spans = self._spans(*between)
+        spans = self.spans(*between)
         stepped = sum(stop - start for index, start, stop in spans if index in self._stepped)
         part = stepped and stepped / sum(drive.duration for drive in self.stepped)
         tasks: list[Task] = []
@@ -139,7 +153,7 @@ class Passes:
             for (_, columns), first, last in zip(jobs, ends, ends[1:], strict=False)
         ]
 
-    def _spans(self, start: float, stop: float) -> list[Span]:
+    def spans(self, start: float, stop: float) -> list[Span]:
         spans = []
         for index, (drive, clock) in enumerate(zip(self.drives, self.starts, strict=False)):
             low, high = max(0.0, start - clock), min(drive.duration, stop - clock)
@@ -167,10 +181,10 @@ class Passes:
             else:
                 # Each step size gets phases of its own, so the check of the step checks them too.
                 phase = (1 + index) * 1e3 * np.log(stepping.step) + 2 * stepping.finer
-                phase *= way * (stop - start) / drive.duration
-                if inner := index in self._inner:
+                phase *= way * (stop - start) / drive.duration * (index in self._inner)
+                if phased := index in self._phased:
                     majoranas, own = np.nonzero((self.bulk.majoranas.T @ initial) ** 2 > 0.5)
                     unknown = self.bulk.beyond_waiting_modes(columns[:, own])
-                    self._unphased.append((stepping, majoranas, (unknown**2).sum(axis=0)))
-                columns = self.bulk.idle(columns, way * (stop - start), phase if inner else None)
+                    self._unphased.append((stepping, index, majoranas, (unknown**2).sum(axis=0)))
+                columns = self.bulk.idle(columns, way * (stop - start), phase if phased else None)
         return columns

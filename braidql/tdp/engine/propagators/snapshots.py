@@ -13,16 +13,17 @@ from itertools import pairwise
 import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
+from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.implicit.turns import SteppedTurn
-from braidql.tdp.engine.propagators.excited import with_turned
+from braidql.tdp.engine.propagators.excited import unphased_in, with_turned
 from braidql.tdp.engine.propagators.passes import Passes, Stepping
 from braidql.tdp.engine.propagators.sketch import Sketch, beside
+from braidql.tdp.engine.rotations.splitting import FINER
 from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import run_tasks
 
 _FIRST_PROBES, _MOST_PROBES, _CHECKING_PROBES = 32, 256, 4
-_CHECKING_STEP = 0.7
 # The check sees half the error of a second-order step, and so few probes can read it a third low.
 _MARGIN = 3.0 / math.sqrt(2)
 _TRIAL_MOMENTS, _MOST_STALLS = 12, 3
@@ -31,7 +32,7 @@ _PASSES_ALWAYS_AFFORDED = 4
 _LOWEST = 0.1  # of the gap at rest; modes below it count as excited
 _FROM_LEFT_OUT = 6.0  # times its largest value: the most error that a short basis can explain
 _FLAT = 0.5
-_TURN_OF_THE_SCALING = 3e-3  # radians, for a mode at the gap
+_TURN_OF_THE_SCALING = 1e-3  # radians, for a mode at the gap
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,15 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class Probed:
-    """The images of the Majoranas and then of probes, under two steps, at one moment."""
+    """The images of the Majoranas and then of probes, under two steps, at one moment.
+
+    `unphased` is the most that long waits so far can have done to a figure.
+    """
 
     ground: SteppedTurn
     images: Reals
     checks: Reals
+    unphased: float
 
     def vacuum(self, majoranas: Reals) -> tuple[Sketch, float]:
         """Beside better images of the Majoranas, and the most that a figure errs by it."""
@@ -69,29 +74,59 @@ class Snapshots:
 
     def followed(
         self, columns: Reals, times: Sequence[float], start: float = 0.0
-    ) -> Iterator[list[Reals]]:
-        """Their images under the run's steps and under coarser ones. Times rise from `start`."""
-        images = [columns, columns]
-        for span in pairwise([start, *times]):
-            jobs = list(zip(self.stepping.and_coarser(), images, strict=True))
-            yield (images := self.passes.run(jobs, between=span))
+    ) -> Iterator[tuple[list[Reals], float]]:
+        """Their images under the run's steps and under coarser ones, at times from `start` on.
+
+        With them comes the most by which long waits can have moved what then meets a ramp.
+        """
+        passes = self.passes
+        last_ramp = max((k for k, one in enumerate(passes.drives) if not one.constant), default=0)
+        ends = [passes.starts[index + 1] for index in passes.long_waits if index < last_ramp]
+        return self._along(
+            self.stepping.and_coarser(), [columns, columns], [start, *times], ends, self._unphased
+        )
+
+    def _unphased(self, columns: Reals) -> float:
+        return 2 * float(np.linalg.norm(self.passes.bulk.beyond_waiting_modes(columns)))
+
+    def _along(
+        self,
+        steppings: list[Stepping],
+        images: list[Reals],
+        times: Sequence[float],
+        marks: Sequence[float],
+        measure: Callable[[Reals], float],
+    ) -> Iterator[tuple[list[Reals], float]]:
+        """The images at each time after the first, and the sum of `measure` at the marks passed."""
+        total = 0.0
+        for start, stop in pairwise(times):
+            passed = [mark for mark in marks if start <= mark < stop]
+            for span in pairwise([start, *passed, stop]):
+                images = self.passes.run(list(zip(steppings, images, strict=True)), between=span)
+                total += measure(images[0]) if span[1] < stop else 0.0
+            yield images, total
 
     def probed(self, effort: Effort, times: Sequence[float]) -> Iterator[Probed]:
         passes, bulk = self.passes, self.passes.bulk
-        steppings = effort.stepping, effort.stepping.times(_CHECKING_STEP)
-        random, images = np.random.default_rng(0), []
-        for count in (effort.probes, _CHECKING_PROBES):
-            probes = with_turned(bulk, random.standard_normal((passes.system.rows, count)))
-            images.append(np.hstack([bulk.majoranas, probes]))
-        for start, stop in pairwise([0.0, *times]):
-            images = passes.run(list(zip(steppings, images, strict=True)), between=(start, stop))
-            index, within = passes.drive_at(stop)
-            levels = passes.drives[index].at(np.array([within]))[0] + self.drift(stop)
-            yield Probed(SteppedTurn(passes.system, levels, _LOWEST * bulk.gap), *images)
+        random, starting = np.random.default_rng(0), []
+        for number in (effort.probes, _CHECKING_PROBES):
+            probes = with_turned(bulk, random.standard_normal((passes.system.rows, number)))
+            starting.append(np.hstack([bulk.majoranas, probes]))
+
+        def unphased(images: Reals) -> float:
+            return 2 * float(unphased_in(bulk, images).sum())
+
+        waits = [passes.starts[index] for index in passes.long_waits]
+        along = self._along(effort.stepping.and_check(), starting, [0.0, *times], waits, unphased)
+        for time, ((images, checks), unknown) in zip(times, along, strict=True):
+            index, within = passes.drive_at(time)
+            levels = passes.drives[index].at(np.array([within]))[0] + self.drift(time)
+            ground = SteppedTurn(passes.system, levels, _LOWEST * bulk.gap)
+            yield Probed(ground, images, checks, unknown)
 
     def effort_for(self, allowed: float) -> Effort:
         """Tries more probes and shorter steps on some moments, until that is enough or too dear."""
-        passes, first = self.passes, self.stepping
+        passes, first = self.passes, Stepping(self.stepping.method, self.stepping.step / FINER)
         if not passes.stepped:
             return Effort(first, _FIRST_PROBES)
         rough = first if first.method is ROTATIONS else passes.midpoint(self.tolerance)
@@ -133,32 +168,38 @@ class Snapshots:
         return max(found, key=lambda one: one[0])
 
     @cached_property
-    def _scaled(self) -> tuple[System, float]:
+    def _scaled(self) -> tuple[list[System], float]:
         system, longest = self.passes.system, max(one.duration for one in self.passes.stepped)
         share = _TURN_OF_THE_SCALING / max(1.0, self.passes.bulk.gap * longest)
-        fixed, parts = (1 + share) * system.fixed, (1 + share) * system.parts
-        return replace(system, fixed=fixed, parts=parts), share
+        scales = (1 - share, 1 + share)
+        return [
+            replace(system, fixed=k * system.fixed, parts=k * system.parts) for k in scales
+        ], share
 
-    def actions(self, pairs: Sequence[Reals], start: float, stop: float) -> list[float]:
-        """The integral of v1 . A v2 within one drive, for what `followed` gave at its `start`.
+    def actions(self, pairs: Sequence[Reals], start: float, stop: float) -> Reals:
+        """The integral of v1 . A v2, for the pairs of columns that `followed` gave at `start`."""
+        passes, total, steppings = self.passes, np.zeros(2), self.stepping.and_coarser()
+        for index, low, high in passes.spans(start, stop):
+            if (now := passes.starts[index] + low) > start * (1 + 1e-12):
+                pairs = passes.run(list(zip(steppings, pairs, strict=True)), between=(start, now))
+                start = now
+            total += self._actions(passes.drives[index], pairs, (low, high))
+        return total
 
-        It is the angle by which the two turn further if A is scaled, over that share.
-        """
-        system, (index, _) = self.passes.system, self.passes.drive_at((start + stop) / 2)
-        drive, clock = self.passes.drives[index], self.passes.starts[index]
+    def _actions(
+        self, drive: Drive, pairs: Sequence[Reals], span: tuple[float, float]
+    ) -> list[float]:
+        """Each is the angle by which the two columns turn further as A is scaled up."""
         if drive.constant:
-            generator = system.generator(drive.levels)
-            return [float(one[:, 0] @ (generator @ one[:, 1])) * (stop - start) for one in pairs]
-        scaled, share = self._scaled
-        span = max(0.0, start - clock), min(drive.duration, stop - clock)
+            generator, duration = self.passes.system.generator(drive.levels), span[1] - span[0]
+            return [float(one[:, 0] @ (generator @ one[:, 1])) * duration for one in pairs]
+        systems, share = self._scaled
         images = run_tasks(
             [
                 (1.0, partial(way.method.evolve, its, drive, pair, way.step, span, finer=way.finer))
                 for way, pair in zip(self.stepping.and_coarser(), pairs, strict=True)
-                for its in (system, scaled)
+                for its in systems
             ]
         )
-        turns = (
-            plain.T @ further for plain, further in zip(images[::2], images[1::2], strict=True)
-        )
-        return [float(turn[0, 1] - turn[1, 0]) / (2 * share) for turn in turns]
+        turns = (less.T @ more for less, more in zip(images[::2], images[1::2], strict=True))
+        return [float(turn[0, 1] - turn[1, 0]) / (4 * share) for turn in turns]
