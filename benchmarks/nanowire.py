@@ -1,4 +1,4 @@
-"""The default nanowire: gates against SciPy, a finer lattice, and whole programs.
+"""The default nanowire: gates against SciPy, a finer lattice, imperfections and whole programs.
 
     python benchmarks/nanowire.py [SECTION ...]
 
@@ -86,6 +86,65 @@ def lattice():
     table("One exchange on a tee.", header, rows())
 
 
+IMPERFECT = {
+    "Defaults": {},
+    "Rushed, 4 ns": {"exchange_time": 4},
+    "Field tilted by 15°": {"field_tilt": 15, "field_azimuth": 30},
+    "Disorder of 0.1 meV": {"disorder": 0.1},
+    "Quasi-static noise of 10 µeV": {"noise": 0.01, "noise_kind": "quasi-static"},
+    "White noise of 1 µeV": {"noise": 0.001, "noise_kind": "white"},
+    "1/f noise of 1 µeV": {"noise": 0.001, "noise_kind": "1/f"},
+    "`poison_mode` 1": {"poison_mode": 1},
+    "`poison_site` 8 at 3 ns": {"poison_site": 8, "poison_time": 3},
+}
+
+
+def imperfect():
+    def rows():
+        plain = None
+        for name, settings in IMPERFECT.items():
+            one = measure(run, EXCHANGE[0], EXCHANGE[1] | settings)
+            plain = plain or one.seconds
+            yield [name, f"{one.seconds:.1f} s", f"{one.seconds / plain:.1f}", *figures_of(one)]
+
+    table("One exchange on a tee.", ["Case", "Time", "Ratio", *FIGURES], rows())
+
+
+def trace_error(program, settings):
+    return (braidql.run(program, **WIRE | settings).trace or {}).get("error_estimate")
+
+
+def traces():
+    cases = {"One exchange on a tee": {}, "The same in 4 ns": {"exchange_time": 4}}
+
+    def rows():
+        for name, settings in cases.items():
+            plain, one = (
+                measure(trace_error, EXCHANGE[0], EXCHANGE[1] | settings | {"trace": count})
+                for count in (None, 97)
+            )
+            times = f"{one.seconds:.0f} s", f"{one.seconds / plain.seconds:.0f}"
+            yield [name, *times, f"{one.megabytes:.0f} MB", f"{one.value:.0e}"]
+
+    table("97 points.", ["Case", "Time", "Times the run", "Memory", "Trace's estimate"], rows())
+
+
+def compared(duration):
+    (row,) = braidql.compare("CNOT q0 q1", times=[duration], **WIRE).rows
+    return ((1 - row.physical_fidelity, row.leakage, row.error_estimate),)
+
+
+def durations():
+    def rows():
+        usual = None
+        for duration in (280, 140, 70):
+            one = measure(compared, duration)
+            usual = usual or one.seconds
+            yield [duration, f"{one.seconds:.0f} s", f"{one.seconds / usual:.1f}", *figures_of(one)]
+
+    table("`compare` of a CNOT.", ["Duration, ns", "Time", "Ratio", *FIGURES], rows())
+
+
 def programs():
     def rows():
         for program in ("H q0; CZ q0 q1; X q1", "H q0; T q0; H q0", "H q0; CNOT q0 q1; CNOT q1 q2"):
@@ -96,7 +155,8 @@ def programs():
 
 
 if __name__ == "__main__":
-    sections = {work.__name__: work for work in (gates, lattice, programs)}
+    every = gates, lattice, imperfect, traces, durations, programs
+    sections = {work.__name__: work for work in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default all")
     for name in parser.parse_args().sections or sections:

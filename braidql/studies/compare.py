@@ -112,6 +112,7 @@ def compare_schedules(
     by_parts = last.settings.poison_site is None
     parts = [(span, part) for span, part in parts_of(last) if by_parts and part[0]]
     rows, sampled, pooled = [], False, False
+    approximations: dict[str, None] = {}
     with blas_for(last, backend):
         for index, schedule in enumerate(schedules):
             simulator = Simulator(schedule, backend, _share(progress, index, runs))
@@ -127,6 +128,7 @@ def compare_schedules(
             sampled = sampled or any(whole.figures.sampling for whole in wholes)
             latest = simulator.prepared(schedule.settings.samples - 1)
             cure = latest.cure()
+            approximations.update(latest.device.notes)
             pooled |= any(whole.figures.pools.error > last.settings.tolerance for whole in wholes)
             warn_of_estimate(
                 figures.error,
@@ -160,7 +162,7 @@ def compare_schedules(
         rows=tuple(rows),
         by_gate=tuple(by_gate),
         truth_table=tuple(_truth_table(last, wholes)),
-        notes=(*notes_on(last, backend, sampled, pooled), *latest.device.notes, *causes.notes),
+        notes=(*notes_on(last, backend, sampled, pooled), *approximations, *causes.notes),
         warnings=tuple(message for schedule in schedules for message in schedule.warnings),
         gap=gap,
         splitting=splitting,

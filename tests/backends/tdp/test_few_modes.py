@@ -161,6 +161,14 @@ def test_a_dear_run_is_allowed_a_share_of_its_leakage(monkeypatch, readout_only,
     assert ABOVE_TOLERANCE in few.notes
 
 
+def test_a_comparison_names_the_approximations_of_every_row(monkeypatch):
+    monkeypatch.setattr(limits, "TDP_SITES", 1)
+    monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+    monkeypatch.setattr(columns, "_DEAR_PASS", 0)
+    assert ABOVE_TOLERANCE not in braidql.compare("SX q0", times=[3000], **TEE).notes
+    assert ABOVE_TOLERANCE in braidql.compare("SX q0", times=[250, 3000], **TEE).notes
+
+
 def test_composed_compare_and_export_agree_with_whole_propagators(as_if_large):
     def work():
         settings = TEE | {"exchange_time": 400, "tolerance": 1e-5}

@@ -91,6 +91,11 @@ class Implicit:
         return float(_SECONDS_A_PRODUCT * (count * each_step + 3 * len(pieces) * factorizing.sum()))
 
 
+def swing(system: System, drive: Drive) -> Reals:
+    """About the most by which each ramp moves an energy."""
+    return np.asarray(np.abs(drive.ramps[:, CHANGE]) * np.abs(system.parts.data).max(initial=0))
+
+
 def weighing_step(system: System, drive: Drive, gap: float, tolerance: float) -> float:
     """A step at which the midpoint rule makes about the right weight of pairs, at every energy.
 
@@ -99,8 +104,8 @@ def weighing_step(system: System, drive: Drive, gap: float, tolerance: float) ->
     """
     step = Implicit(gap).first_step(system, drive, tolerance) / 6
     if len(drive.ramps):
-        swing = np.abs(drive.ramps[:, CHANGE]) * np.abs(system.parts.data).max(initial=0)
-        sharpest = max(float((gap * swing / drive.ramps[:, LENGTH] ** 2).max()), 1e-300)
+        bends = gap * swing(system, drive) / drive.ramps[:, LENGTH] ** 2
+        sharpest = max(float(bends.max()), 1e-300)
         step = min(step, 0.055 * (tolerance / 1e-6) ** (1 / 8) * sharpest**-0.25)
     return step
 

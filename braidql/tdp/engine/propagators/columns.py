@@ -18,7 +18,7 @@ import numpy as np
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.choice import method_for
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.implicit.method import Implicit
+from braidql.tdp.engine.implicit.method import Implicit, swing
 from braidql.tdp.engine.propagators.excited import (
     Sample,
     Tail,
@@ -48,7 +48,9 @@ _AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have he
 _HOPELESS = 1e-2
 _DEAR_PASS = 4.0  # forecast seconds; one that resolves a rushed braid takes 20 times as long
 _SHARE_OF_LEAKAGE = 0.01  # the error allowed for such a braid, and less below the usual tolerance
-_TRIAL_STEP = 7.0
+_INTERFERING = (
+    0.1  # about the error that three steps show, over the leak that they leave unresolved
+)
 _RESOLVED = 1.0  # radians by which a mode may be off at the end of the run, at the coarser step
 
 
@@ -117,7 +119,7 @@ class ColumnSolver:
         if self._dear:
             ((rough, _),) = sampled(self._midpoints[:1])
             self._allow_for(rough)
-            stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed, back=True)
+            stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed)
         self.last, sample, error = self._converged(sampled, stepping, count, 0.9 * self.allowed)
         others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
         self.sources = np.hstack([self.bulk.majoranas, held, others])
@@ -185,22 +187,16 @@ class ColumnSolver:
         if self.may_relax and share > self.allowed:
             self.allowed, self.relaxed = share, True
 
-    def _resolving(
-        self, rough: Sample, stepping: Stepping, columns: int, goal: float, back: bool = False
-    ) -> Stepping:
-        """Goes straight to a step that keeps the phases of nearly all the leak."""
-        shorter = self._step_for(rough, stepping, columns, goal)
-        if shorter.method is ROTATIONS or shorter.step > stepping.step / 2:
-            return shorter
-        # Midpoint steps lift the leak too high, and long ones of high order much less so.
-        trial = Stepping(shorter.method, min(self.first.step, _TRIAL_STEP * shorter.step))
-        (image,) = self.passes.run([(trial, (self.final if back else self.bulk).majoranas)], back)
-        return self._step_for(replace(rough, followed=image), stepping, columns, goal)
-
-    def _step_for(self, sample: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
+    def _resolving(self, rough: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
+        """Goes straight to a step that keeps the phases of enough of the leak."""
         duration, energy = sum(one.duration for one in self.passes.stepped), self.bulk.gap
-        while stepping.method is not ROTATIONS and sample.leak_above(energy) / 2 > goal:
-            energy *= 1.07
+        # Midpoint steps lift a little of the leak higher than any ramp does.
+        swings = (swing(self.system, one).max(initial=0) for one in self.passes.stepped)
+        highest = 2 * energy + max(swings)
+        while stepping.method is not ROTATIONS and energy < highest:
+            if _INTERFERING * rough.leak_above(energy) <= goal:
+                break
+            energy = min(1.1 * energy, highest)
             step = min(stepping.step, Implicit(energy).step_within(_RESOLVED, duration))
             shorter = self._cheapest(step, stepping, columns)
             if not self._affords(shorter, 3 * columns):
