@@ -22,13 +22,14 @@ from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.implicit.turns import SteppedTurn
 from braidql.tdp.engine.propagators.passes import Passes, Stepping
 from braidql.tdp.engine.propagators.sketch import RestView
-from braidql.tdp.engine.propagators.snapshots import Probed, Snapshots
+from braidql.tdp.engine.propagators.snapshots import MARGIN, Probed, Snapshots
 from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 
 _LEAST_OVERLAP = 0.04  # squared; an error of the state is magnified in the braiding phase
 _MARGIN = 2.0  # on the difference of two steps, which may both have a wave's phase wrong
 _SHARE_OF_THE_VIEW = 0.01
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,35 +93,47 @@ class _Course:
                 stop, probed, both, actions, probed.unphased + 2 * (unphased + unphased_too)
             )
 
+    def _read(self, view: RestView, images: _Images, step: int) -> tuple[Moment, float]:
+        """Under one of the two steps, with the least squared norm that an added fermion left."""
+        count, columns, room = len(self.device.majoranas), images.followed[step], 1.0
+        matrix = view.propagator(columns[:, :count], images.followed[0][:, :count])
+        state = GaussianSum(self.device.schedule.code, (self.initial,), matrix)
+        for first in range(count, columns.shape[1], 2):
+            now = view.basis.T @ columns[:, first : first + 2] @ RAISING
+            vector = matrix[: len(now)].T @ now
+            room = min(room, state.room_for(vector))
+            state = poisoned(state, vector, self.settings)
+        ratio = state.phase_ratio() if self.phased and not view.far else 0
+        known = abs(ratio) > _LEAST_OVERLAP
+        return Moment(state, ratio if known else None, float(images.actions[step])), room
+
+    def _apart(self, best: Moment, other: Moment, view: RestView) -> Reals:
+        """The differences of all their figures."""
+        count, ratio = len(self.device.majoranas), best.phase_ratio or 1
+        turned = cmath.phase((other.phase_ratio or ratio) / ratio) if best.phase_ratio else 0.0
+        phase = abs(turned) + abs(best.action - other.action) * bool(best.phase_ratio)
+        parities = np.subtract(best.parities(count), other.parities(count))
+        transitions = np.zeros(0) if view.far else best.transitions() - other.transitions()
+        return np.abs(np.concatenate([parities, transitions, [phase]]))
+
     def moment(self, images: _Images, _: Heartbeat) -> Moment:
         reader = slow_device(self.device, self._source(images.time), images.time)
         levels = self.device.levels + self._drift(images.time)
         turning = SteppedTurn(self.device.system, levels, 0.9 * reader.bulk.gap)
-        count, code = len(self.device.majoranas), self.device.schedule.code
-        own = images.followed[0][:, :count]
-        vacuum, error = images.probed.vacuum(own)
+        vacuum, wrong = images.probed.vacuum(images.followed[0][:, : len(self.device.majoranas)])
         rest, allowed = replace(reader.bulk, turning=turning), _SHARE_OF_THE_VIEW * self.allowed
         view = RestView.of(vacuum, rest, np.hstack(images.followed), allowed)
-        moments, room = [], 1.0
-        for columns, action in zip(images.followed, images.actions.tolist(), strict=True):
-            matrix = view.propagator(columns[:, :count], own)
-            state = GaussianSum(code, (self.initial,), matrix)
-            for first in range(count, columns.shape[1], 2):
-                now = view.basis.T @ columns[:, first : first + 2] @ RAISING
-                vector = matrix[: len(now)].T @ now
-                room = min(room, state.room_for(vector))
-                state = poisoned(state, vector, self.settings)
-            ratio = state.phase_ratio() if self.phased else 0
-            moments.append(Moment(state, ratio if abs(ratio) > _LEAST_OVERLAP else None, action))
-        best, other = ([*one.parities(count), *one.transitions()] for one in moments)
-        error = (error + view.error + images.unphased) / room
-        error += _MARGIN * float(np.abs(np.subtract(best, other)).max())
-        if overlaps := moments[0].phase_ratio:
-            turned = abs(cmath.phase((moments[1].phase_ratio or overlaps) / overlaps))
-            error = error / math.sqrt(abs(overlaps)) + _MARGIN * float(
-                turned + np.ptp(images.actions)
-            )
-        return replace(moments[0], error=error)
+        best, room = self._read(view, images, 0)
+        by_step = self._apart(best, self._read(view, images, 1)[0], view)
+        responses = []
+        for draw in wrong.draws(view.basis):
+            # Each draw is far larger than their mean, and the response must stay linear.
+            share = _NUDGE / max(float(np.linalg.norm(draw)), _NUDGE)
+            nudged = self._read(replace(view, inside=view.inside + share * draw), images, 0)[0]
+            responses.append(self._apart(best, nudged, view) / share)
+        by_vacuum = np.sqrt(np.mean(np.square(responses), axis=0))
+        others = (wrong.weight + view.error + images.unphased) / room / abs(best.phase_ratio or 1)
+        return replace(best, error=float((_MARGIN * by_step + MARGIN * by_vacuum).max() + others))
 
 
 def few_modes_moments(device: SolvedDevice, initial: str, times: Reals) -> Iterator[Moment]:

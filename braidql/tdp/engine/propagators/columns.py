@@ -22,6 +22,7 @@ from braidql.tdp.engine.implicit.method import Implicit, swing
 from braidql.tdp.engine.propagators.excited import (
     Sample,
     Tail,
+    band_of,
     closed,
     completed,
     pair_weight,
@@ -45,7 +46,9 @@ _MOST_ROUNDS = 8
 _MOST_VALUES = 8e6  # in one set of columns, of which a dozen exist at a time
 _MIDPOINT_ERROR = 3.0  # at worst, times the weight that it finds
 _AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have helped little
-_HOPELESS = 1e-2
+_HOPELESS = 0.02
+# A tail with such an error and so many modes, as noise leaves it, gets many probes at once.
+_THICK, _BROAD, _SPARE_FOR_THICK, _SHARE_FOR_THICK, _LEFT_OF_THICK = 1e-3, 12, 16, 0.5, 0.05
 _DEAR_PASS = 4.0  # forecast seconds; one that resolves a rushed braid takes 20 times as long
 _SHARE_OF_LEAKAGE = 0.01  # the error allowed for such a braid, and less below the usual tolerance
 _INTERFERING = (
@@ -137,7 +140,7 @@ class ColumnSolver:
         rough = self._samples(self._midpoints[:1], spare)[0][0] if self._dear else None
         if rough:
             self._allow_for(rough)
-        tail, stepping = self._weighed(spare)
+        spare, (tail, stepping) = self._thick(spare) or (spare, self._weighed(spare))
         if tail.error > max(_HOPELESS, self.allowed):
             return None
         reductions: dict[Stepping, _Reduced] = {}
@@ -225,6 +228,23 @@ class ColumnSolver:
             left, pairs = np.hsplit(pairs_made(self.final, image[:, first:]), [spare.shape[1] // 2])
             found.append((Sample(self.final, image[:, :first], pairs, smallest), left))
         return found
+
+    def _thick(self, spare: Reals) -> tuple[Reals, tuple[Tail, Stepping]] | None:
+        """More spare probes and what `_weighed` gives, for a tail that a few modes hardly dent."""
+        if not self.stiff:
+            return None
+        ((sample, pairs),) = self._samples(self._midpoints[:1], spare)
+        tail, stepping = Tail.outside(sample, pairs), self.first
+        if tail.error < _THICK or tail.modes < _BROAD:
+            return None
+        spare = np.hstack([spare, self._probes(_SPARE_FOR_THICK)])
+        band, modes = band_of(self.final, pairs, _LEFT_OF_THICK)
+        shorter = replace(stepping, step=stepping.step * self.bulk.gap / band / 1.5)
+        fits = 2 * modes * self.system.rows < _MOST_VALUES
+        if fits and self._affords(shorter, 10 * modes, _SHARE_FOR_THICK):
+            stepping, self._finders = shorter, self._probes(modes, band)
+        tail = Tail.outside(*self._samples(self._midpoints[:1], spare)[0])
+        return spare, (self._checked(tail, spare, 0.6 * self.allowed), stepping)
 
     def _weighed(self, spare: Reals) -> tuple[Tail, Stepping]:
         """Adds probes that find modes until the tail is known well enough, or that is too dear."""

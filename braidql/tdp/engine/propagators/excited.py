@@ -26,6 +26,19 @@ def pairs_made(bulk: Bulk, image: Reals) -> Reals:
     return (bulk.part_of(image[:, 0::2]) + bulk.turn(image[:, 1::2])) / 2
 
 
+def weight_above(bulk: Bulk, energy: float, vectors: Reals) -> float:
+    return float((vectors**2).sum() - (low_pass(bulk.generator, energy, vectors) ** 2).sum())
+
+
+def band_of(bulk: Bulk, vectors: Reals, share: float) -> tuple[float, int]:
+    """The energy above which the vectors have this share of their weight, and the modes below."""
+    energy = bulk.gap
+    while weight_above(bulk, energy, vectors) > share * (vectors**2).sum():
+        energy *= 1.15
+    random = np.random.default_rng(0).standard_normal((len(vectors), 4))
+    return energy, math.ceil((low_pass(bulk.generator, energy, random) ** 2).sum() / 8)
+
+
 def unphased_in(bulk: Bulk, images: Reals) -> Reals:
     """The most by which a long wait can move the Majoranas' leaks, and the pairs.
 
@@ -76,8 +89,7 @@ class Sample:
 
     def leak_above(self, energy: float) -> float:
         """The part of `leak` in modes of about this energy or more."""
-        leaked = self.leaked[:, : self.bulk.lowest.majoranas]
-        return self.leak - float((low_pass(self.bulk.generator, energy, leaked) ** 2).sum())
+        return weight_above(self.bulk, energy, self.leaked[:, : self.bulk.lowest.majoranas])
 
     @property
     def dropped(self) -> float:

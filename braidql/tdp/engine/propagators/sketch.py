@@ -64,12 +64,38 @@ class Sketch:
             self.ground(vectors) + self.basis @ (self.core @ (self.basis.T @ vectors))
         )
 
-    def distance(self, majoranas: Reals, probes: Reals) -> float:
-        """The Frobenius norm of K less the vacuum that these other probes have gone through."""
-        wrong = self(np.hstack([majoranas, probes]))
-        wrong[:, majoranas.shape[1] :] -= _turned(probes)
-        own, random = np.hsplit(wrong**2, [majoranas.shape[1]])
-        return math.sqrt(own.sum() + random.sum() / probes.shape[1])
+    def mismatch(self, majoranas: Reals, probes: Reals) -> Mismatch:
+        """With the vacuum that these other probes have gone through."""
+        own, wrong = np.hsplit(self(np.hstack([majoranas, probes])), [majoranas.shape[1]])
+        return Mismatch(probes, _turned(probes) - wrong, float((own**2).sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class Mismatch:
+    """What a sketch lacks, D, as D times standard normal `probes`, and |D|² on the Majoranas."""
+
+    probes: Reals
+    images: Reals
+    on_majoranas: float
+
+    @property
+    def norm(self) -> float:
+        return math.sqrt(self.on_majoranas + (self.images**2).sum() / self.images.shape[1])
+
+    @property
+    def weight(self) -> float:
+        """The most that D does to a figure at second order."""
+        return self.norm**2 / 2
+
+    def along(self, vectors: Reals) -> float:
+        """About |D `vectors`|."""
+        return float(np.linalg.norm(vectors.T @ self.images)) / math.sqrt(self.images.shape[1])
+
+    def draws(self, basis: Reals) -> list[Reals]:
+        """Random matrices, one for each x and J x, whose mean is D in this basis."""
+        images, probes = basis.T @ self.images, basis.T @ self.probes
+        pairs = (slice(first, first + 2) for first in range(0, images.shape[1], 2))
+        return [images[:, pair] @ probes[:, pair].T / 2 for pair in pairs]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,20 +17,20 @@ from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.implicit.turns import SteppedTurn
 from braidql.tdp.engine.propagators.excited import unphased_in, with_turned
 from braidql.tdp.engine.propagators.passes import Passes, Stepping
-from braidql.tdp.engine.propagators.sketch import Sketch, beside
+from braidql.tdp.engine.propagators.sketch import Mismatch, Sketch, beside
 from braidql.tdp.engine.rotations.splitting import FINER
 from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import run_tasks
 
 _FIRST_PROBES, _MOST_PROBES, _CHECKING_PROBES = 32, 256, 4
-# The check sees half the error of a second-order step, and so few probes can read it a third low.
-_MARGIN = 3.0 / math.sqrt(2)
+# The check sees half the error of a second-order step, and so few probes can read half of that.
+MARGIN = 4.0
 _TRIAL_MOMENTS, _MOST_STALLS = 12, 3
-_PATIENCE = 600.0  # forecast seconds of one core, for the vacuum's passes
+_PATIENCE = 200.0  # forecast seconds of one core, for the vacuum's passes
 _PASSES_ALWAYS_AFFORDED = 4
 _LOWEST = 0.1  # of the gap at rest; modes below it count as excited
-_FROM_LEFT_OUT = 6.0  # times its largest value: the most error that a short basis can explain
+_TO_BLAME = 0.35  # a short basis is, if it leaves out one vector with this share of the mismatch
 _FLAT = 0.5
 _TURN_OF_THE_SCALING = 1e-3  # radians, for a mode at the gap
 
@@ -53,14 +53,14 @@ class Probed:
     checks: Reals
     unphased: float
 
-    def vacuum(self, majoranas: Reals) -> tuple[Sketch, float]:
-        """Beside better images of the Majoranas, and the most that a figure errs by it."""
+    def vacuum(self, majoranas: Reals) -> tuple[Sketch, Mismatch]:
+        """Beside better images of the Majoranas."""
         count = majoranas.shape[1]
         images, checks = (
             beside(one[:, count:], one[:, :count], majoranas) for one in (self.images, self.checks)
         )
         sketch = Sketch.of(self.ground, majoranas, images)
-        return sketch, _MARGIN * sketch.distance(majoranas, checks)
+        return sketch, sketch.mismatch(majoranas, checks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ class Snapshots:
             error, left_out = self._worst(effort)
             stalls = (stalls + 1) * (error > min(errors.values(), default=math.inf) / 1.5)
             errors[effort] = error
-            few_probes = error < _FROM_LEFT_OUT * left_out[0]
+            few_probes = left_out[0] > _TO_BLAME
             flat = left_out[len(left_out) * 3 // 4] > _FLAT * left_out[0]
             # Noise excites all modes alike, and so do the false pairs of steps that are too long.
             hopeless = few_probes and flat and effort.stepping.method.order == 2
@@ -158,13 +158,15 @@ class Snapshots:
         return self.passes.seconds(effort.stepping, 2 * effort.probes + 32)
 
     def _worst(self, effort: Effort) -> tuple[float, Reals]:
+        """A forecast of the figures' error, and what the sketch left out, as shares of it all."""
         # The golden ratio keeps the moments from all meeting the same stage of equal blocks.
         shares = np.sort(np.arange(1, _TRIAL_MOMENTS) * (math.sqrt(5) - 1) / 2 % 1)
         times = (np.append(shares, 1) * self.passes.starts[-1]).tolist()
-        count, found = self.passes.bulk.lowest.majoranas, []
+        resting, found = self.passes.bulk.majoranas, []
         for probed in self.probed(effort, times):
-            sketch, error = probed.vacuum(probed.images[:, :count])
-            found.append((error, np.append(sketch.left_out, 0.0)))
+            sketch, wrong = probed.vacuum(probed.images[:, : resting.shape[1]])
+            error = MARGIN * wrong.along(resting) + wrong.weight
+            found.append((error, np.append(sketch.left_out, 0.0) / max(wrong.norm, 1e-300)))
         return max(found, key=lambda one: one[0])
 
     @cached_property
