@@ -34,7 +34,7 @@ IMPLICIT_STEPS = (
     "against shorter ones."
 )
 ABOVE_TOLERANCE = (
-    "So much leaks on so large a device that the error aimed for is up to 1% of the leakage, in "
+    "So much leaks on so large a device that the error aimed for is a share of the leakage, in "
     "place of the tolerance. A tolerance below 1e-6 lowers that share in proportion."
 )
 SKETCHED_TRACE = (

@@ -67,6 +67,20 @@ def test_white_noise_leaves_a_tail_that_is_weighed(as_if_large, monkeypatch):
     assert error < few.error_estimate < few.leakage
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.1, 0])
+def test_strong_noise_is_weighed_with_or_without_probes_for_its_modes(monkeypatch, share):
+    def as_if_stiff(work):
+        monkeypatch.setattr(limits, "TDP_SITES", 1)
+        monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+        monkeypatch.setattr(columns, "_SHARE_FOR_THICK", share)
+        return work()
+
+    few, error = both(as_if_stiff, "SX q0", exchange_time=400, noise=0.01, noise_step=0.5)
+    assert ABOVE_TOLERANCE in few.notes
+    assert error < few.error_estimate < few.leakage / (10 if share else 1.5)
+
+
 def test_a_long_wait_shows_in_the_estimate_if_its_modes_are_not_all_known(as_if_large, monkeypatch):
     monkeypatch.setattr(bulk, "_ROWS_FOR_ALL_MODES", 0)
     monkeypatch.setattr(bulk, "_MODES_IN_A_WAIT", 1)

@@ -48,9 +48,10 @@ _MIDPOINT_ERROR = 3.0  # at worst, times the weight that it finds
 _AFTER_STALLING = 0.1  # the share of the work allowed, once more probes have helped little
 _HOPELESS = 0.02
 # A tail with such an error and so many modes, as noise leaves it, gets many probes at once.
-_THICK, _BROAD, _SPARE_FOR_THICK, _SHARE_FOR_THICK, _LEFT_OF_THICK = 1e-3, 12, 16, 0.5, 0.05
+_THICK, _BROAD, _SPARE_FOR_THICK, _SHARE_FOR_THICK = 1e-3, 12, 16, 0.1
+_LEFT_OF_THICK = 0.25, 0.5  # the shares of its weight that they may be too few for
 _DEAR_PASS = 4.0  # forecast seconds; one that resolves a rushed braid takes 20 times as long
-_SHARE_OF_LEAKAGE = 0.01  # the error allowed for such a braid, and less below the usual tolerance
+_SHARE_OF_LEAKAGE, _SHARE_OF_THICK = 0.01, 0.1  # the errors allowed at the usual tolerance
 _INTERFERING = (
     0.1  # about the error that three steps show, over the leak that they leave unresolved
 )
@@ -121,7 +122,7 @@ class ColumnSolver:
         count, stepping = self.bulk.lowest.majoranas, self.first
         if self._dear:
             ((rough, _),) = sampled(self._midpoints[:1])
-            self._allow_for(rough)
+            self._allow(_SHARE_OF_LEAKAGE * min(1.0, rough.leak / 4))
             stepping = self._resolving(rough, stepping, count, 0.9 * self.allowed)
         self.last, sample, error = self._converged(sampled, stepping, count, 0.9 * self.allowed)
         others = self.bulk.modes_spanned(sample.leaked - held @ (held.T @ sample.leaked), 1e-7)
@@ -139,7 +140,7 @@ class ColumnSolver:
         spare = self._probes(_SPARE_PROBES)
         rough = self._samples(self._midpoints[:1], spare)[0][0] if self._dear else None
         if rough:
-            self._allow_for(rough)
+            self._allow(_SHARE_OF_LEAKAGE * min(1.0, rough.leak / 4))
         spare, (tail, stepping) = self._thick(spare) or (spare, self._weighed(spare))
         if tail.error > max(_HOPELESS, self.allowed):
             return None
@@ -184,11 +185,11 @@ class ColumnSolver:
         error += found.error + tail.error + entangled + found.tail * tail.rough
         return with_tail(found.matrix, weight), StepError(rotation=error) + self._rounding
 
-    def _allow_for(self, rough: Sample) -> None:
+    def _allow(self, error: float) -> None:
         """The last digits of a large leak would take hours, so a share of it is allowed too."""
-        share = _SHARE_OF_LEAKAGE * min(1.0, self.tolerance / 1e-6) * min(1.0, rough.leak / 4)
-        if self.may_relax and share > self.allowed:
-            self.allowed, self.relaxed = share, True
+        error *= min(1.0, self.tolerance / 1e-6)
+        if self.may_relax and error > self.allowed:
+            self.allowed, self.relaxed = error, True
 
     def _resolving(self, rough: Sample, stepping: Stepping, columns: int, goal: float) -> Stepping:
         """Goes straight to a step that keeps the phases of enough of the leak."""
@@ -237,12 +238,15 @@ class ColumnSolver:
         tail, stepping = Tail.outside(sample, pairs), self.first
         if tail.error < _THICK or tail.modes < _BROAD:
             return None
+        self._allow(min(_HOPELESS, _SHARE_OF_THICK * tail.weight))
         spare = np.hstack([spare, self._probes(_SPARE_FOR_THICK)])
-        band, modes = band_of(self.final, pairs, _LEFT_OF_THICK)
-        shorter = replace(stepping, step=stepping.step * self.bulk.gap / band / 1.5)
-        fits = 2 * modes * self.system.rows < _MOST_VALUES
-        if fits and self._affords(shorter, 10 * modes, _SHARE_FOR_THICK):
-            stepping, self._finders = shorter, self._probes(modes, band)
+        for share in _LEFT_OF_THICK:
+            band, modes = band_of(self.final, pairs, share)
+            shorter = replace(stepping, step=stepping.step * self.bulk.gap / band)
+            fits = 2 * modes * self.system.rows < _MOST_VALUES
+            if fits and self._affords(shorter, 8 * modes, _SHARE_FOR_THICK):
+                stepping, self._finders = shorter, self._probes(modes, band)
+                break
         tail = Tail.outside(*self._samples(self._midpoints[:1], spare)[0])
         return spare, (self._checked(tail, spare, 0.6 * self.allowed), stepping)
 
