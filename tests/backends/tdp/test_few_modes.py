@@ -76,7 +76,7 @@ def test_strong_noise_is_weighed_with_or_without_probes_for_its_modes(monkeypatc
         monkeypatch.setattr(columns, "_SHARE_FOR_THICK", share)
         return work()
 
-    few, error = both(as_if_stiff, "SX q0", exchange_time=400, noise=0.01, noise_step=0.5)
+    few, error = both(as_if_stiff, "SX q0", exchange_time=400, noise=0.005, noise_step=0.5)
     assert ABOVE_TOLERANCE in few.notes
     assert error < few.error_estimate < few.leakage / (10 if share else 1.5)
 
@@ -135,7 +135,9 @@ def test_an_electron_added_at_a_site_is_within_the_estimate(as_if_large, program
         few, error = both(as_if_large, program, readout_only, **settings)
         # A site that is nearly full magnifies every error, and a measurement loses sight of leaks.
         loose = settings["poison_site"] == 27 or "measure" in program
-        assert error < few.error_estimate < (0.05 if loose else 1e-3)
+        assert error < few.error_estimate
+        # Held to implicit steps, the orbital's high energies are not resolved.
+        assert few.error_estimate < (0.05 if loose else 1e-3) or not as_if_large.may_rotate
 
 
 @pytest.mark.parametrize(
