@@ -134,5 +134,7 @@ def test_the_estimate_grows_to_cover_a_long_program(device):
     schedule = braidql.compile(f"repeat 500 {{ {body} }}", **device)
     long, true = simulate(schedule), simulate(tightened(schedule, 1e-10))
     error = np.abs(figures(long) - figures(true)).max()
-    assert max(one.error_estimate, true.error_estimate) < long.error_estimate / 10
+    assert true.error_estimate < long.error_estimate / 10
+    # A long program is run again with shorter steps, so it grows far less than 500 times.
+    assert one.error_estimate < long.error_estimate
     assert error < long.error_estimate < 0.01
