@@ -69,6 +69,7 @@ def test_the_read_out_alone_is_averaged_too_whatever_the_seed():
     assert alone.probabilities == pytest.approx(whole.probabilities, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_sampled_records_lie_within_their_estimate_of_the_mean(draws):
     program = "H q0 q1; repeat 3 { CZ q0 q1; T q0; SX q1; wait 300 }; measure q0; H q0"
     device = SPARSE | {"leg": 5, "mu_triv": 16, "exchange_time": 700, "backend": "composed"}

@@ -42,6 +42,7 @@ def test_weight_that_strays_between_qubits_is_hybridization(backend):
     assert found.budget["hybridization"] == pytest.approx(infidelity(found), rel=0.02)
 
 
+@pytest.mark.slow
 def test_each_imperfection_is_taken_by_itself(tmp_path):
     options = DOTS | {"encoding": "sparse", "backend": "composed", "samples": 2, "tolerance": 1e-4}
     alone = {

@@ -80,6 +80,7 @@ def test_one_gate_feels_the_edge_of_its_part(mu_triv, exchange_time, least_error
     assert least_error < error < estimate < 0.5
 
 
+@pytest.mark.slow
 def test_a_comb_bent_into_a_ring():
     error, estimate = error_and_estimate("qubits 6; wait 1e5", device=ring(10, 6, 6))
     assert error == pytest.approx(1 - 0.979442, abs=1e-6)

@@ -28,6 +28,7 @@ def shortest_plain(program, target, longest, **settings):
     return min(row.duration for row in rows if 1 - row.physical_fidelity <= target)
 
 
+@pytest.mark.slow
 def test_ramps_tuned_against_drift_survive_it_where_those_tuned_without_do_not(few_draws):
     robust = braidql.tune("S q0", infidelity=2e-3, **SMALL | {"leg": 3}, **DRIFT)
     delicate = braidql.tune("S q0", infidelity=2e-3, **SMALL | {"leg": 3})
@@ -104,6 +105,7 @@ def test_bonds_keep_their_range_and_count_by_their_hopping(brief):
     assert 0.007 < 0.02 * np.abs(np.diff(bonds, axis=0)).max() / times[1] <= 0.01
 
 
+@pytest.mark.slow
 def test_a_nanowire_keeps_its_plain_moves_at_a_pace_of_their_own():
     plain = braidql.compile("S q0", **SHORT_WIRE)
     tuned = braidql.tune("S q0", infidelity=3e-2, max_slope=100, **SHORT_WIRE)
