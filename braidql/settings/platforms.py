@@ -57,6 +57,7 @@ PLATFORMS = {
             "noise_step": 0.005,
             "hopping": 0.02,
             "residual": 0.0,
+            "coupling_noise": 0.0,
         },
         {
             "geometry": _no_substrate,

@@ -22,8 +22,9 @@ class Rule:
     lowest: float = -math.inf
     highest: float = math.inf
     at_run: bool = False  # leaves the ramps alone, so a saved schedule may take another value
-    dimension: str = ""  # "energy", "time", "length", a product of them, or "angle"
+    dimension: str = ""  # a key of `units.POWERS`, or empty for a pure number
     common: bool = True  # if not, only the platforms that give it a default have it
+    always_saved: bool = True  # if not, files leave out its default, so older releases open them
 
     def expectation(self) -> str:
         """The allowed values, in words."""
@@ -178,6 +179,36 @@ class Settings:
         at_run=True,
         dimension="length",
     )
+    noise_low: float | None = _setting(
+        None,
+        "Lowest frequency of white or 1/f noise in a band",
+        float,
+        lowest=0,
+        highest=1e9,
+        at_run=True,
+        dimension="frequency",
+        always_saved=False,
+    )
+    noise_high: float | None = _setting(
+        None,
+        "Highest frequency of the noise; if set, the noise is smooth and noise_step plays no part",
+        float,
+        lowest=1e-18,
+        highest=1e9,
+        at_run=True,
+        dimension="frequency",
+        always_saved=False,
+    )
+    coupling_noise: float | None = _setting(
+        None,
+        "Standard deviation of the noise that multiplies each bond, as a share",
+        float,
+        lowest=0,
+        highest=1,
+        at_run=True,
+        common=False,
+        always_saved=False,
+    )
     poison_mode: int | None = _setting(
         None,
         "Start with this bulk quasiparticle excited; 1 is the lowest",
@@ -260,9 +291,18 @@ class Settings:
     def units(self) -> Units:
         return PLATFORMS[self.platform].units
 
+    @property
+    def noisy(self) -> bool:
+        """Whether noise acts on the nodes or on the bonds."""
+        return bool(self.noise or self.coupling_noise)
+
     def to_dict(self) -> dict[str, Any]:
-        """The settings that the platform has."""
-        return {name: getattr(self, name) for name in settings_of(self.platform)}
+        """The settings that the platform has, but for those that are saved only when used."""
+        return {
+            name: getattr(self, name)
+            for name in settings_of(self.platform)
+            if RULES[name].always_saved or getattr(self, name) != default_of(name, self.platform)
+        }
 
 
 RULES: dict[str, Rule] = {entry.name: entry.metadata["rule"] for entry in fields(Settings)}
@@ -274,3 +314,7 @@ OPTIONAL = {*OF_PRESETS, *(entry.name for entry in fields(Settings) if entry.def
 def settings_of(platform: str) -> list[str]:
     own = PLATFORMS[platform].defaults
     return [name for name, rule in RULES.items() if rule.common or name in own]
+
+
+def default_of(name: str, platform: str) -> Any:
+    return PLATFORMS[platform].defaults.get(name, getattr(Settings, name))

@@ -1,5 +1,6 @@
 """Units: those of a platform's bare numbers, and those that a number may carry."""
 
+import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
@@ -29,6 +30,7 @@ POWERS = {
     "length": {"nm": 0, "pm": -3, "um": 3, "mm": 6},
     "energy length": {"meV nm": 0, "ueV um": 0, "eV nm": 3, "eV A": 2, "meV A": -1},
     "angle": {"deg": 0},
+    "frequency": {"GHz": 0, "mHz": -12, "Hz": -9, "kHz": -6, "MHz": -3},
 }
 _SPELLINGS = str.maketrans({"µ": "u", "μ": "u", "Å": "A", "°": "deg", "*": " ", "·": " "})
 _QUANTITY = re.compile(
@@ -38,7 +40,7 @@ _QUANTITY = re.compile(
 
 
 class Measured(float):
-    """A number that came with a unit, now in meV, ns, nm or degrees.
+    """A number that came with a unit, now in meV, ns, nm, GHz or degrees.
 
     The platform may be named later than the number, so whether it has that unit is checked later.
     """
@@ -56,6 +58,8 @@ def read_measured(name: str, text: str, dimension: str, place: Place | None = No
     unit, start = " ".join(found[2].split()), f"{name} cannot be '{text.strip()[:60]}'"
     if not dimension:
         raise BraidqlError(f"{start}; it takes no unit, so give the bare number", place)
+    if dimension == "energy" and unit in POWERS["frequency"]:
+        return Measured(2 * math.pi * HBAR_MEV_NS * read_measured(name, text, "frequency"))
     powers = POWERS[dimension]
     if unit not in powers:
         other = next((kind for kind, known in POWERS.items() if unit in known), None)
@@ -69,7 +73,8 @@ def read_measured(name: str, text: str, dimension: str, place: Place | None = No
 
 def unit_of(dimension: str, units: Units) -> str:
     """The unit of a bare number of this dimension; empty for a pure number."""
-    names = {**units.names(), "angle": "deg"}
+    frequency = "GHz" if units.time == "ns" else f"{units.energy}/hbar"
+    names = {**units.names(), "angle": "deg", "frequency": frequency}
     return " ".join(names[part] for part in dimension.split())
 
 

@@ -10,7 +10,7 @@ from braidql.errors import BraidqlError, did_you_mean
 from braidql.files import write_whole
 from braidql.gates import GATES, GATES_BY_ANY_NAME, GateKind
 from braidql.settings import PLATFORMS, RULES, Settings, read_setting
-from braidql.settings.table import settings_of
+from braidql.settings.table import default_of, settings_of
 from braidql.settings.units import POWERS, unit_of
 from braidql.tables.page import Page, Table
 
@@ -72,7 +72,7 @@ def _default_text(name: str, platform: str, with_unit: bool = True) -> str:
     """Empty if the platform lacks the setting."""
     if name not in settings_of(platform):
         return ""
-    default = PLATFORMS[platform].defaults.get(name, getattr(Settings, name))
+    default = default_of(name, platform)
     if default is None:
         return "unset"
     unit = unit_of(RULES[name].dimension, PLATFORMS[platform].units) * with_unit
@@ -164,7 +164,10 @@ def _settings_markdown() -> str:
         [f"`{name}`", defaults_text(name), rule.dimension, rule.expectation(), rule.meaning]
         for name, rule in RULES.items()
     ]
-    units = [[f"`{name}`", *row.units.names().values()] for name, row in PLATFORMS.items()]
+    units = [
+        [f"`{name}`", *row.units.names().values(), unit_of("frequency", row.units)]
+        for name, row in PLATFORMS.items()
+    ]
     known = [
         [dimension, ", ".join(f"`{unit}`" for unit in names)] for dimension, names in POWERS.items()
     ]
@@ -187,7 +190,9 @@ A saved schedule's ramps are fixed, so it runs with new values of these settings
 
 The platform fixes the unit of every bare number, in settings, `wait`, reports and files.
 
-{_markdown_table(["Platform", "Energy", "Time", "Length"], units)}
+{_markdown_table(["Platform", "Energy", "Time", "Length", "Frequency"], units)}
+
+A frequency counts cycles, not radians, in a unit of time. In place of an energy it means h f.
 
 Where those are a laboratory's units, a number may carry its own: `--pairing 20ueV`,
 `set exchange_time = 0.04 us`, `wait 5ns`, `--times 70ns,0.14us`, `--vary zeeman=400ueV:600ueV:5`

@@ -1,6 +1,7 @@
 """Numbers with units, and settings that belong to a platform."""
 
 import pytest
+from scipy import constants
 from typer.testing import CliRunner
 
 import braidql
@@ -23,6 +24,8 @@ from braidql.settings import resolve
         ("rashba", "0.5 eV Å", 50),
         ("rashba", "50 meV*nm", 50),
         ("field_tilt", "12°", 12),
+        ("noise_high", "5MHz", 0.005),
+        ("noise_low", "5 mHz", 5e-12),
     ],
 )
 def test_a_unit_means_the_same_in_a_keyword_and_a_set_line(name, text, value):
@@ -40,6 +43,8 @@ def test_a_unit_means_the_same_in_a_keyword_and_a_set_line(name, text, value):
         ("S q0", {"platform": "dots", "time": "1e999s"}, "time cannot be"),
         ("S q0", {"platform": "dots", "disorder_length": "5nm"}, "unit of length is dots"),
         ("S q0", {"pairing": "20ueV"}, "pairing cannot carry a unit on the kitaev"),
+        ("S q0", {"noise_high": "1GHz"}, "noise_high cannot carry a unit on the kitaev"),
+        ("S q0", {"coupling_noise": 0.1}, "no setting coupling_noise; .* platform = dots"),
         ("S q0", {"zeeman": 1}, "no setting zeeman; .* platform = nanowire"),
         ("set mu_topo = 3; S q0", {}, ":1:15: mu_topo = 3 is not topological"),
         ("S q0\nset mass = 1", {"platform": "dots"}, ":2:12: the dots platform has no setting"),
@@ -72,3 +77,18 @@ def test_the_platforms_command():
     every, one = (CliRunner().invoke(app, ["platforms", *name]).output for name in ([], ["dots"]))
     assert all(word in every for word in ("kitaev", "nanowire", "50 meV nm", "30 ns"))
     assert "residual" in one and "zeeman" not in one and "interactions" in one
+
+
+def test_a_frequency_in_place_of_an_energy_is_h_f():
+    pairing = resolve({"platform": "dots", "pairing": "5GHz"}).pairing
+    assert pairing == pytest.approx(1e3 * constants.h * 5e9 / constants.e, rel=1e-9)
+
+
+def test_the_band_and_coupling_noise_are_saved_only_when_used(tmp_path):
+    used = {"noise_low": 0.0, "noise_high": 2.0, "coupling_noise": 0.01}
+    plain, noisy = (braidql.compile("qubits 1", platform="dots", **more) for more in ({}, used))
+    assert not used.keys() & plain.to_dict()["settings"].keys()
+    assert noisy.settings.noisy and not plain.settings.noisy
+    for schedule in (plain, noisy):
+        schedule.save(tmp_path / "saved.json")
+        assert braidql.load(tmp_path / "saved.json").settings == schedule.settings
