@@ -4,6 +4,8 @@ import errno
 import json
 import os
 import secrets
+import signal
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +21,9 @@ _KEYS_ON_ONE_LINE = 8
 _compact = json.JSONEncoder(allow_nan=False).encode
 # Seconds between tries at a file in use: a virus scanner or an indexer soon lets go.
 _PAUSES = (0.0, 0.02, 0.1, 0.3)
+# What `kill`, a batch system and a closed terminal send. Python lets them skip every `finally`.
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_temporary_files: list[Path] = []
 
 
 class FileInUse(BraidqlError):
@@ -43,9 +48,8 @@ def check_writable(path: FilePath, *suffixes: str) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise BraidqlError(f"cannot write '{name}': the file is read-only")
         # Permissions alone miss read-only mounts and quotas, so try it.
-        probe = _scratch_beside(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        with _scratch_beside(target) as probe:
+            probe.touch(exist_ok=False)
 
 
 def write_whole(
@@ -66,8 +70,7 @@ def write_whole(
                 stream.writelines(data)
             return
         target = Path(os.path.realpath(name))
-        scratch = _scratch_beside(target)
-        try:
+        with _scratch_beside(target) as scratch:
             with scratch.open("xb") as file:
                 file.writelines(data)
                 _to_disk(file)
@@ -79,8 +82,6 @@ def write_whole(
                     f"cannot replace '{name}': it is open in another program, or protected; "
                     f"the new file is '{kept}'"
                 )
-        finally:
-            scratch.unlink(missing_ok=True)
 
 
 def append(path: FilePath, text: str) -> None:
@@ -124,8 +125,44 @@ def _is_stream(name: str) -> bool:
     return os.path.exists(name) and not os.path.isfile(name)
 
 
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".braidql-{secrets.token_hex(6)}.tmp")
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[Path]:
+    scratch = target.with_name(f".braidql-{secrets.token_hex(6)}.tmp")
+    with removed_if_terminated(scratch):
+        try:
+            yield scratch
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def removed_if_terminated(path: Path) -> Iterator[None]:
+    """Removes a file if SIGTERM or SIGHUP ends the process meanwhile.
+
+    A signal that the caller's program handles or ignores is left to it.
+    """
+    may_handle = threading.current_thread() is threading.main_thread()
+    taken = [
+        one for one in _ENDING_SIGNALS if may_handle and signal.getsignal(one) == signal.SIG_DFL
+    ]
+    _temporary_files.append(path)
+    try:
+        for number in taken:
+            signal.signal(number, _tidy_and_end)
+        yield
+    finally:
+        _temporary_files.remove(path)
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _tidy_and_end(number: int, frame: Any) -> None:
+    for path in list(_temporary_files):
+        with suppress(OSError):
+            path.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    raise SystemExit(128 + number)  # a container's first process outlives the signal
 
 
 @contextmanager

@@ -1,4 +1,7 @@
 import os
+import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -28,6 +31,36 @@ def test_a_failure_midway_leaves_the_old_file_and_no_other(tmp_path, failure, se
     with pytest.raises(seen):
         write_whole(tmp_path / "out", pieces())
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_midway_ends_the_process_and_leaves_only_the_old_file(tmp_path, name):
+    script = f"""
+import signal
+from braidql.files import write_whole
+
+def pieces():
+    yield "new"
+    signal.raise_signal(signal.{name})
+
+signal.signal(signal.{name}, signal.SIG_DFL)
+write_whole("out", pieces())
+"""
+    (tmp_path / "out").write_text("old")
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path)
+    assert done.returncode == -getattr(signal, name)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("handler", [signal.SIG_DFL, signal.SIG_IGN, print])
+def test_the_callers_signal_handler_stays(tmp_path, handler):
+    before = signal.signal(signal.SIGTERM, handler)
+    try:
+        write_whole(tmp_path / "out", "text")
+        assert signal.getsignal(signal.SIGTERM) == handler
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"braidql {braidql.__version__}")
+        print(f"braidql {braidql.__version__}", flush=True)
         raise typer.Exit
 
 

@@ -14,13 +14,13 @@ from typing import Annotated, Any, get_type_hints
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from braidql.cli import MISTAKE
 from braidql.cli.job import Job
 from braidql.cli.output import discard_output, tell
 from braidql.errors import INTERRUPTED, BraidqlError, BraidqlWarning
 from braidql.settings import RULES, read_setting
 from braidql.tables.reference import defaults_text
 
-_MISTAKE = 2
 _BROKEN_PIPE = 141  # what a shell reports for a tool that SIGPIPE ended
 # Editors jump to file:line:column only at the start of a line.
 _PLACED = re.compile(r".+:\d+:\d+: ")
@@ -155,7 +155,7 @@ def _handled() -> Iterator[None]:
             yield
     except BraidqlError as error:
         tell(str(error) if _PLACED.match(str(error)) else f"error: {error}")
-        raise typer.Exit(_MISTAKE) from None
+        raise typer.Exit(MISTAKE) from None
     except MemoryError:
         tell("error: out of memory; try a smaller device, fewer qubits or another backend")
         raise typer.Exit(1) from None

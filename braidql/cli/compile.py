@@ -6,10 +6,10 @@ import typer
 
 from braidql.api import as_schedule
 from braidql.cli.command import AsJson, output_flag
+from braidql.cli.guard import check_output
 from braidql.cli.job import Job
 from braidql.cli.output import show, tell
 from braidql.errors import BraidqlError
-from braidql.files import check_writable
 
 Output = Annotated[
     str | None, output_flag("OUT", "Write the schedule (.json) or its waveforms (.csv).")
@@ -27,7 +27,7 @@ Spacing = Annotated[
 def compile(job: Job, output: Output = None, spacing: Spacing = None, json: AsJson = False) -> None:
     """Turn a program into a braid word and ramps of the chemical potential."""
     if output is not None:
-        check_writable(output, ".json", ".csv")
+        check_output(job, output, ".json", ".csv")
     elif spacing is not None:
         raise BraidqlError("--spacing is for sampled waveforms; add -o OUT.csv")
     schedule = as_schedule(job.source(), job.settings, job.optimize)

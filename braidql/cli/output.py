@@ -43,13 +43,27 @@ def write(text: str) -> None:
     except OSError as error:
         if sys.platform == "win32" and error.errno == errno.EINVAL:
             raise BrokenPipeError from None  # as Windows reports a closed pipe
-        discard_output()
-        raise BraidqlError(f"cannot write to standard output: {error.strerror}") from None
+        raise abandon_output(error) from None
+
+
+def abandon_output(error: OSError) -> BraidqlError:
+    """Gives up on standard output after a failed write, and returns the error to report."""
+    discard_output()
+    return BraidqlError(f"cannot write to standard output: {error.strerror}")
 
 
 def discard_output() -> None:
     """Python flushes standard output once more on exit, and would report the failure again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def output_is_discarded() -> bool:
+    try:
+        return sys.stdout is None or os.path.samestat(
+            os.fstat(sys.stdout.fileno()), os.stat(os.devnull)
+        )
+    except OSError:  # a stream without a descriptor
+        return False
 
 
 def tell(message: str) -> None:

@@ -10,10 +10,10 @@ from braidql import limits
 from braidql.api import as_schedule
 from braidql.cli.command import Backend, output_flag
 from braidql.cli.compare import Times, read_durations
+from braidql.cli.guard import check_output, write_output
 from braidql.cli.job import Job
-from braidql.cli.output import progress_bar, tell
+from braidql.cli.output import progress_bar
 from braidql.errors import BraidqlError, did_you_mean
-from braidql.files import check_writable
 
 _TRACED = {"trace", "backend"}
 # Each kind, with the flags of this command that it takes.
@@ -81,14 +81,13 @@ def plot(
     _draw_to_files()
     import matplotlib.pyplot as plt
 
-    from braidql.plot.saving import MOVING, STILL, save
+    from braidql.plot.saving import MOVING, STILL, rendered
 
-    check_writable(output, *(MOVING if kind == "animation" else STILL))
+    check_output(job, output, *(MOVING if kind == "animation" else STILL))
     try:
-        save(_picture(kind, job, given), output)
+        write_output(output, rendered(_picture(kind, job, given), output))
     finally:
         plt.close("all")
-    tell(f"wrote {output}")
 
 
 def _draw_to_files() -> None:

@@ -7,6 +7,7 @@ import typer
 
 import braidql
 from braidql.cli.command import Backend, output_flag
+from braidql.cli.guard import check_output
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
 from braidql.errors import BraidqlError
@@ -41,7 +42,12 @@ def sweep(
     backend: Backend = None,
 ) -> None:
     """Run a program over a grid of settings, on this machine's cores or on a cluster."""
+    from braidql.studies.sweep.journal import pending_path
+    from braidql.studies.sweep.table import record_path
+
     grid = read_grid(map(_axis, vary or ()))
+    if output is not None:
+        check_output(job, output, ".csv", beside=(record_path(output), pending_path(output)))
     source = job.source()
     with progress_bar("Sweeping") as progress:
         found = braidql.sweep(
@@ -56,8 +62,6 @@ def sweep(
         )
     show_page(found._page())
     if output is not None:
-        from braidql.studies.sweep.journal import pending_path
-
         tell(f"wrote {pending_path(output) if os.path.exists(pending_path(output)) else output}")
     if all(row["failure"] for row in found.rows):
         raise typer.Exit(1)

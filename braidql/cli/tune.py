@@ -6,10 +6,11 @@ import typer
 
 from braidql import limits
 from braidql.cli.compile import Output
+from braidql.cli.guard import check_output, kept_on_failure
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
 from braidql.errors import BraidqlError
-from braidql.files import check_writable
+from braidql.files import json_text
 
 Infidelity = Annotated[
     float | None,
@@ -34,7 +35,7 @@ def tune(
     if infidelity is None:
         raise BraidqlError("give the target, as in --infidelity 1e-4")
     if output is not None:
-        check_writable(output, ".json", ".csv")
+        check_output(job, output, ".json", ".csv")
     source = job.source(limits.COMPARE_QUBITS)
 
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
@@ -43,7 +44,11 @@ def tune(
     plain = plain_schedule(source, job.settings, job.optimize)
     with progress_bar("Tuning") as progress:
         tuned = confirmed_tuning(plain, infidelity, max_slope, progress)
-    if output is not None:
-        tuned.schedule.save(output)
-    show_page(tuning_page(plain, tuned, infidelity))
-    tell("the schedule was not saved; add -o OUT.json" if output is None else f"wrote {output}")
+    try:
+        show_page(tuning_page(plain, tuned, infidelity))
+    finally:  # the search was long, so neither output's failure may cost the other
+        if output is None:
+            tell("the schedule was not saved; add -o OUT.json")
+        else:
+            with kept_on_failure(output, json_text(tuned.schedule.to_dict()), ".json"):
+                tuned.schedule.save(output)

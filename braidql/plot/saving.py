@@ -22,19 +22,22 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 def save(picture: Axes | Figure | FuncAnimation, path: FilePath) -> None:
     """Writes a figure, or that of some axes, as .png, .svg or .pdf, and an animation as .gif."""
-    if isinstance(picture, Movie):
-        check_writable(path, *MOVING)
-        write_whole(path, picture.gif())
-        return
-    if not isinstance(picture, Axes | Figure):
+    if not isinstance(picture, Axes | Figure | Movie):
         raise BraidqlError(
             f"save takes axes, a figure or a plot.animation, not {type(picture).__name__}"
         )
-    check_writable(path, *STILL)
+    check_writable(path, *(MOVING if isinstance(picture, Movie) else STILL))
+    write_whole(path, rendered(picture, path))
+
+
+def rendered(picture: Axes | Figure | Movie, path: FilePath) -> bytes:
+    """What `save` would write, in the format that the path's suffix names."""
+    if isinstance(picture, Movie):
+        return picture.gif()
     figure = picture if isinstance(picture, Figure) else picture.figure.figure
     format, data = Path(path).suffix.lower()[1:], io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "braidql"}):
         figure.savefig(
             data, format=format, dpi=_DPI, bbox_inches="tight", metadata=_UNDATED.get(format)
         )
-    write_whole(path, data.getvalue())
+    return data.getvalue()

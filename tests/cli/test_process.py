@@ -39,6 +39,22 @@ def test_a_console_that_lacks_a_letter(tmp_path):
 
 
 @posix_only
+@pytest.mark.parametrize("arguments", [["gates"], ["--version"]])
+def test_output_that_is_cut_short_is_an_error_even_when_unbuffered(tmp_path, arguments):
+    import resource
+
+    with open(tmp_path / "out", "wb") as out:
+        done = subprocess.run(
+            [sys.executable, "-B", "-u", "-m", "braidql", *arguments],
+            stdout=out,
+            stderr=subprocess.PIPE,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4, 4)),
+        )
+    assert done.returncode == 2
+    assert done.stderr == b"error: cannot write to standard output: File too large\n"
+
+
+@posix_only
 def test_a_closed_pipe_ends_quietly():
     reader, writer = os.pipe()
     os.close(reader)

@@ -11,7 +11,14 @@ from typing import Any
 
 from braidql import limits
 from braidql.errors import BraidqlError, warn
-from braidql.files import FileInUse, append, check_writable, json_text, write_whole
+from braidql.files import (
+    FileInUse,
+    append,
+    check_writable,
+    json_text,
+    removed_if_terminated,
+    write_whole,
+)
 from braidql.language.source import read_text
 from braidql.studies.sweep import table
 from braidql.studies.sweep.columns import Row, columns_of
@@ -42,7 +49,8 @@ def claimed(path: str) -> Iterator[None]:
             if not _still_there(file.fileno(), marker):
                 continue
             try:
-                yield
+                with removed_if_terminated(marker):
+                    yield
             finally:
                 try:
                     marker.unlink()

@@ -1,3 +1,5 @@
+import os
+from contextlib import contextmanager
 from dataclasses import replace
 
 import networkx as nx
@@ -127,6 +129,24 @@ def test_the_error_estimate_counts_against_the_target(monkeypatch):
 def test_refusals(program, options, message):
     with pytest.raises(braidql.BraidqlError, match=message):
         braidql.tune(program, **{"infidelity": 1e-3, **SMALL, **options})
+
+
+def test_a_tuned_schedule_outlives_its_folder(brief, tmp_path, monkeypatch):
+    @contextmanager
+    def bar_that_removes_the_folder(label):
+        yield None
+        os.rmdir("results")
+
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("results")
+    monkeypatch.setattr("braidql.cli.tune.progress_bar", bar_that_removes_the_folder)
+    arguments = ["tune", "-e", "S q0", "--infidelity", "1e-2", "-o", "results/s.csv", *FLAGS]
+    done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    (kept,) = tmp_path.iterdir()
+    assert done.exit_code == 2
+    assert kept.name in done.stderr
+    reported = next(line for line in done.stdout.splitlines() if line.startswith("tuned"))
+    assert braidql.load(kept).duration == pytest.approx(float(reported.split()[1]), abs=0.05)
 
 
 def test_the_command_prints_both_durations_and_writes_only_a_hit(brief, tmp_path):
