@@ -86,7 +86,5 @@ def test_the_tests_pass_on_the_lowest_versions(tmp_path):
     arguments = shlex.split(os.environ.get("BRAIDQL_LOWEST_TESTS", "-n auto"))
     variables = {name: value for name, value in os.environ.items() if "PYTEST" not in name}
     variables["PATH"] = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
-    # Two versions of Numba would each empty the other's cache.
-    variables["NUMBA_CACHE_DIR"] = str(tmp_path / "numba")
     command = [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
     assert subprocess.run(command, cwd=ROOT, env=variables).returncode == 0

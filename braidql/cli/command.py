@@ -168,6 +168,13 @@ def _handled() -> Iterator[None]:
         about = f" for '{error.filename}'" if error.filename else ""
         tell(f"error: the system refused{about}: {error.strerror or error}")
         raise typer.Exit(1) from None
+    except RuntimeError as error:
+        from braidql.tdp.engine.compiled import JitDisabled
+
+        if not isinstance(error, JitDisabled):
+            raise
+        tell(f"error: {error}")
+        raise typer.Exit(MISTAKE) from None
 
 
 @contextmanager

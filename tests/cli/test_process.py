@@ -38,6 +38,13 @@ def test_a_console_that_lacks_a_letter(tmp_path):
     assert run("run", "--help", PYTHONIOENCODING="cp1252").returncode == 0
 
 
+def test_without_numbas_compiler_the_cause_is_named():
+    flags = ["--geometry", "tee", "--encoding", "pair", "--leg", "3"]
+    done = run("run", "-e", "S q0", *flags, NUMBA_DISABLE_JIT="1")
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith(b"error: NUMBA_DISABLE_JIT is set")
+
+
 @posix_only
 @pytest.mark.parametrize("arguments", [["gates"], ["--version"]])
 def test_output_that_is_cut_short_is_an_error_even_when_unbuffered(tmp_path, arguments):
