@@ -47,7 +47,7 @@ def load(
     if name.lower().endswith(".csv") and format is None:
         from braidql.studies.sweep.result import load_sweep
 
-        return load_sweep(read_text(name, limits.SCHEDULE_BYTES), name)
+        return load_sweep(name)
     named_program = name.lower().endswith(tuple(f".{suffix}" for suffix in FORMATS))
     text = read_text(name, limits.SOURCE_BYTES if named_program else limits.SCHEDULE_BYTES)
     if name.lower().endswith(".json") or text.lstrip().startswith("{"):

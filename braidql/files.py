@@ -77,7 +77,7 @@ def write_whole(
             with suppress(OSError):
                 scratch.chmod(target.stat().st_mode)
             if not _replaced(target, scratch):
-                kept = scratch.replace(spare or _free_name_beside(target))
+                kept = scratch.replace(spare or free_name_beside(target))
                 raise FileInUse(
                     f"cannot replace '{name}': it is open in another program, or protected; "
                     f"the new file is '{kept}'"
@@ -115,7 +115,7 @@ def _replaced(target: Path, scratch: Path) -> bool:
     return False
 
 
-def _free_name_beside(target: Path) -> Path:
+def free_name_beside(target: Path) -> Path:
     names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
     return next(name for name in names if not os.path.lexists(name))
 

@@ -37,6 +37,10 @@ _PASTED = {
 def read_text(path: str | os.PathLike[str], limit: int = limits.SOURCE_BYTES) -> str:
     """The text of a file of at most `limit` bytes, or of standard input if `path` is "-"."""
     name = os.fspath(path)
+    return decode(read_bytes(name, limit), STANDARD_INPUT if name == "-" else name)
+
+
+def read_bytes(name: str, limit: int) -> bytes:
     data: bytes | None
     try:
         if name == "-":
@@ -52,7 +56,7 @@ def read_text(path: str | os.PathLike[str], limit: int = limits.SOURCE_BYTES) ->
         raise BraidqlError(f"cannot read '{name[:200]}': {cause}") from None
     if data is None or len(data) > limit:
         raise BraidqlError(f"'{name}' is larger than the limit of {limit:,} bytes")
-    return decode(data, name)
+    return data
 
 
 def decode(data: bytes, name: str) -> str:

@@ -15,11 +15,11 @@ from braidql.files import (
     FileInUse,
     append,
     check_writable,
+    free_name_beside,
     json_text,
     removed_if_terminated,
     write_whole,
 )
-from braidql.language.source import read_text
 from braidql.studies.sweep import table
 from braidql.studies.sweep.columns import Row, columns_of
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size
@@ -109,16 +109,18 @@ class Journal:
         self._columns: list[str] = []
         self._pending = pending_path(path)
         self._blocked_at: float | None = None
-        self._left_as: tuple[int, int] | None = None
+        self._title = ""
+        self._left_as = {path: _state(path)}
         # Whoever deleted the file means to start afresh.
         for name in (path, self._pending) if os.path.exists(path) else ():
-            text = read_text(name, limits.SCHEDULE_BYTES) if os.path.exists(name) else ""
+            text = table.table_text(name) if os.path.exists(name) else ""
             if text.strip():
                 try:
                     saved = table.read_table(text, name, record_of=path)
                 except BraidqlError as error:
                     raise BraidqlError(f"{error} (the file is left as it was)") from None
                 self._resume(saved, name)
+                self._title = self._title or saved.title
         beside = table.record_path(path)
         if os.path.exists(beside) and table.read_record(path) is None:
             raise BraidqlError(f"'{beside}' is in the way of the sweep's provenance; move it")
@@ -131,9 +133,9 @@ class Journal:
             raise BraidqlError(
                 f"'{path}' belongs to another sweep ({self._contrast(saved)}); {_WAY_OUT}"
             )
-        if saved.added_columns:
+        if saved.addition:
             raise BraidqlError(
-                f"resuming '{path}' would lose its added column '{saved.added_columns[0]}'; "
+                f"resuming '{path}' would lose its {saved.addition}; "
                 "keep that in a copy, and remove it here"
             )
         seeds = {row["seed"] for row in (*self.rows.values(), *saved.rows.values())}
@@ -183,12 +185,12 @@ class Journal:
         blocked = self._blocked_at
         due = blocked is not None and time.monotonic() - blocked >= RETRY_SECONDS
         # Which outcomes there are is known only from a finished point.
-        if due or not row.keys() <= set(self._columns) or self._state() != self._left_as:
+        if due or not row.keys() <= set(self._columns) or self._edited(self._in_use()):
             self._rewrite()
             return
         try:
             append(self._in_use(), table.row_line(row, self._columns, self.fingerprint))
-            self._left_as = self._state()
+            self._left_as[self._in_use()] = _state(self._in_use())
         except FileInUse:
             self._rewrite()
 
@@ -203,21 +205,34 @@ class Journal:
     def _in_use(self) -> str:
         return self.path if self._blocked_at is None else self._pending
 
-    def _state(self) -> tuple[int, int] | None:
-        """Shows whether a spreadsheet has saved the file, perhaps with other columns and marks."""
-        try:
-            status = os.stat(self._in_use())
-        except OSError:
-            return None
-        return status.st_size, status.st_mtime_ns
+    def _edited(self, path: str) -> bool:
+        """Whether a spreadsheet has saved the file, perhaps with other columns and marks."""
+        return _state(path) != self._left_as.get(path)
+
+    def _keep_edits(self) -> None:
+        """A title written while the sweep ran stays in the file, and anything else in a copy."""
+        with suppress(BraidqlError):
+            saved = table.read_table(table.table_text(self.path), self.path)
+            self._title = saved.title
+            if not saved.addition and saved.fingerprint in (None, self.fingerprint):
+                return
+        with suppress(OSError):  # it was deleted, or is locked and so cannot be replaced either
+            if edited := Path(self.path).read_bytes():
+                copy = free_name_beside(Path(self.path))
+                write_whole(copy, edited)
+                warn(f"'{self.path}' was edited while the sweep ran; that version is now '{copy}'")
 
     def _rewrite(self) -> None:
         """The whole file in one step, in the grid's order."""
+        if self._edited(self.path):
+            self._keep_edits()
+            self._left_as[self.path] = _state(self.path)
         self._columns = columns_of(list(self.grid), self.rows.values())
         rows = (self.rows[point] for point in points_of(self.grid) if point in self.rows)
         lines = [table.row_line(row, self._columns, self.fingerprint) for row in rows]
+        heading = self._title + table.header_line(self._columns)
         try:
-            write_whole(self.path, [table.header_line(self._columns), *lines], self._pending)
+            write_whole(self.path, [heading, *lines], self._pending)
         except FileInUse:
             if self._blocked_at is None:
                 warn(
@@ -229,7 +244,15 @@ class Journal:
             self._blocked_at = None
             with suppress(OSError):
                 os.unlink(self._pending)
-        self._left_as = self._state()
+        self._left_as[self._in_use()] = _state(self._in_use())
+
+
+def _state(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def _merged(new: list[Any], old: list[Any]) -> list[Any]:

@@ -15,7 +15,7 @@ from braidql.settings import PLATFORMS, RULES, Settings
 from braidql.settings.units import unit_of
 from braidql.studies.sweep.columns import FIGURES, STANDARD_ERROR, TEXTS, Row, columns_of, completed
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size, value_text
-from braidql.studies.sweep.table import read_table
+from braidql.studies.sweep.table import read_table, table_text
 from braidql.tables.page import Displayed, Page, Table
 from braidql.tables.phrases import MOST_ROWS, counted, decimals, figure, lines
 
@@ -158,8 +158,8 @@ def sweep_of(grid: Grid, rows: Mapping[Point, Row], platform: str | None) -> Swe
     return Sweep(grid, [completed(row, columns) for row in found], platform)
 
 
-def load_sweep(text: str, path: str) -> Sweep:
-    saved = read_table(text, path)
+def load_sweep(path: str) -> Sweep:
+    saved = read_table(table_text(path), path)
     settings = saved.record.get("settings")
     platform = settings.get("platform", Settings.platform) if isinstance(settings, dict) else None
     return sweep_of(saved.grid, saved.rows, platform if platform in tuple(PLATFORMS) else None)

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any
 
 from braidql import limits
 from braidql.errors import BraidqlError, warn
-from braidql.language.source import clean, read_text
+from braidql.language.source import clean, decode, read_bytes, read_text
 from braidql.settings import RULES, read_setting
 from braidql.studies.sweep.columns import NUMBERS, TEXTS, Row, is_outcome
 from braidql.studies.sweep.grid import Grid, Point, point_of, read_grid, size, value_text
@@ -63,13 +64,33 @@ def read_record(path: str) -> dict[str, Any] | None:
 
 @dataclass(frozen=True)
 class Saved:
-    """What a file holds. `fingerprint` is None if it has no rows."""
+    """What a file holds. `fingerprint` is None if it has no rows.
+
+    `title` is the text above the header. `addition` names anything else of the user's, which a
+    rewrite would lose.
+    """
 
     grid: Grid
     rows: dict[Point, Row]
     fingerprint: str | None
     record: dict[str, Any]
-    added_columns: tuple[str, ...]
+    title: str
+    addition: str | None
+
+
+def table_text(path: str) -> str:
+    """A sweep's text, less what a power cut leaves of its last row: NULs, or half a letter."""
+    data = read_bytes(path, limits.SCHEDULE_BYTES)
+    written, _, rest = data.partition(b"\0")
+    # In UTF-16 a NUL is part of a letter, and one comes before the header is complete.
+    if STAMP[-1].encode() in written.lower() and b"\n" not in rest.rstrip(b"\0\n"):
+        data = written
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data":
+            data = data[: error.start]
+    return decode(data, path)
 
 
 def read_table(text: str, path: str, record_of: str | None = None) -> Saved:
@@ -103,8 +124,40 @@ def read_table(text: str, path: str, record_of: str | None = None) -> Saved:
             places[point] = number
     if not record and "initial" in names:
         _doubt_shortened_states(rows.values(), path)
-    added = tuple(name for name in header if name and not _known(name, names))
-    return Saved(_grid(names, places, record, path), rows, fingerprint, record, added)
+    grid = _grid(names, places, record, path)
+    addition = _added_column(header, entries.values(), names)
+    if len(lines) not in (start + 1, *entries):
+        last = _cells(lines[-1], delimiter)
+        if any(last) and not _starts_a_row(last, header[0], grid if record else {}):
+            addition = f"last line '{lines[-1][:40]}'"
+    with _placed(path, 1):
+        title = _title(lines[:start], delimiter)
+    return Saved(grid, rows, fingerprint, record, title, addition)
+
+
+def _title(lines: Sequence[str], delimiter: str) -> str:
+    """The lines above the header, for a file with commas. Excel's line "sep=;" is no title."""
+    kept = [line + "\n" for line in lines if not re.fullmatch(r'"?sep=."?\W*', line, re.I)]
+    if delimiter != ",":
+        kept = [_line(cells) for cells in csv.reader(kept, delimiter=delimiter)]
+    return "".join(kept) if any(line.strip(", \n") for line in kept) else ""
+
+
+def _added_column(
+    header: Sequence[str], entries: Iterable[dict[str, str]], names: Sequence[str]
+) -> str | None:
+    for name in header:
+        if name and not _known(name, names):
+            return f"added column '{name}'"
+    return next((f"note '{cells[''][:40]}'" for cells in entries if cells.get("")), None)
+
+
+def _starts_a_row(cells: Sequence[str], column: str, grid: Grid) -> bool:
+    """Tells a row that was cut short from a note under the table."""
+    first = cells[0] + "," * (len(cells) > 1)
+    if column in grid:
+        return any(f"{_cell(value)},".startswith(first) for value in grid[column])
+    return _is_text(column) or first[0] in ",-0123456789"
 
 
 @contextmanager
@@ -124,6 +177,10 @@ def _entries(
         with _placed(path, number):
             cells = _cells(line, delimiter)
             by_name = dict(zip(header, (cell.removeprefix("'") for cell in cells), strict=False))
+            # All columns without a name share one key.
+            by_name[""] = "".join(
+                cell for name, cell in zip(header, cells, strict=False) if not name
+            )
             stamp = by_name.get("fingerprint", "")
             if not any(cells) or (number == len(lines) and len(stamp) < _FINGERPRINT_LENGTH):
                 continue

@@ -177,6 +177,52 @@ def test_a_file_of_version_1_loads_and_resumes(copied, runs):
     assert fresh.rows[0]["leakage"] == pytest.approx(saved.rows[0]["leakage"], abs=1e-6)
 
 
+def resume(path):
+    """The sweep of the saved file, at a point that is in it."""
+    settings = {"leg": 2, "disorder": 0.1, "samples": 2, "encoding": "dense", "workers": 1}
+    braidql.sweep("S q0", {"time": [20], "initial": ["+"]}, output=path, **settings)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [b"\0" * 4096, b"40,01\0\0\0", b"40,\0\0\0,1,abc\n", "40,0,µ".encode()[:-1] + b"\0"],
+    ids=["after a row", "in a row", "a hole", "in a letter"],
+)
+def test_a_titled_file_resumes_after_a_power_cut(copied, tail):
+    title = '# 3 May, "1 µeV"\n\n'
+    copied.write_bytes(title.encode() + SAVED.read_bytes() + tail)
+    assert braidql.load(copied).rows == braidql.load(SAVED).rows
+    resume(copied)
+    assert copied.read_text("utf-8") == title + SAVED.read_text("utf-8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "cp1252"])
+def test_a_title_follows_the_table_back_to_commas(copied, encoding):
+    with copied.open("w", encoding=encoding, newline="") as file:
+        file.write("sep=;\r\n")
+        rows = [["Ångström, 2", "b"], *csv.reader(SAVED.read_text().splitlines())]
+        csv.writer(file, delimiter=";").writerows(rows)
+    resume(copied)
+    assert copied.read_text("utf-8") == '"Ångström, 2",b\n' + SAVED.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda text: text + "mean,0.5", "last line 'mean,0.5'"),
+        (lambda text: text.replace("\n", ",,\n").replace(",,\n40", ",odd,\n40", 1), "note 'odd'"),
+        (lambda text: text.replace("\n", ",ratio\n"), "added column 'ratio'"),
+        (lambda text: text.replace("\n20,0,", "\n\0\0,0,"), "damaged"),
+    ],
+)
+def test_resuming_drops_nothing_else(copied, edit, message):
+    copied.write_text(edit(copied.read_text()))
+    before = contents(copied.parent)
+    with pytest.raises(BraidqlError, match=message):
+        resume(copied)
+    assert contents(copied.parent) == before
+
+
 def test_a_spreadsheets_copy_loads_without_the_provenance(out):
     with out.open("w", encoding="utf-8-sig", newline="") as file:
         for row in csv.reader(SAVED.read_text().splitlines()):

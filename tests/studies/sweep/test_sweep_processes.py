@@ -83,6 +83,17 @@ def test_a_killed_sweep_resumes_to_the_figures_of_one_worker(tmp_path):
 
 
 @pytest.mark.slow
+def test_sigterm_leaves_no_hidden_file_and_no_worker(tmp_path):
+    with started("-c", SCRIPT, cwd=tmp_path, stdout=subprocess.PIPE) as child:
+        assert child.stdout.readline() == b"stalled\n"
+        workers = psutil.Process(child.pid).children()
+        child.terminate()
+        assert child.wait() == -signal.SIGTERM
+        wait_for(lambda: all(map(gone, workers)))
+    assert sorted(os.listdir(tmp_path)) == ["out.csv", "out.csv.json"]
+
+
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_only_its_point():
     others = set(psutil.Process().children())
 

@@ -142,6 +142,25 @@ def excel(monkeypatch):
     return held
 
 
+@pytest.mark.parametrize("locked", [False, True])
+def test_what_is_typed_in_mid_sweep_is_kept(out, excel, locked):
+    typed = []
+
+    def meddle(done, total):
+        if done == 1 and locked:
+            excel.add(out)
+        if done == 2:
+            typed.append("Title\n" + out.read_text().replace("\n", ",ratio\n"))
+            out.write_text(typed[0])
+            excel.clear()
+
+    with pytest.warns(BraidqlWarning, match="that version is now .*out-2.csv"):
+        sweep = braidql.sweep("S q0", TIMES, output=out, progress=meddle, **TINY)
+    assert out.with_name("out-2.csv").read_text() == typed[0]
+    assert out.read_text().startswith("Title\ntime,")
+    assert braidql.load(out) == sweep
+
+
 def test_a_sweep_outlasts_a_look_at_its_file(out, excel, monkeypatch):
     monkeypatch.setattr(journal, "RETRY_SECONDS", 0)
     counts = []
