@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The position of a purpose is part of what a stored seed means: only ever append.
-_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches", "leaks", "faults")
+_PURPOSES = ("disorder", "noise", "outcomes", "shots", "branches", "leaks", "faults", "couplings")
 _TILE = 16
 
 
@@ -32,12 +32,17 @@ def disorder_offsets(
 
 
 def static_noise(
-    size: float, length: float, positions: NDArray[np.float64], seed: int, sample: int = 0
+    size: float,
+    length: float,
+    positions: NDArray[np.float64],
+    seed: int,
+    sample: int = 0,
+    purpose: str = "noise",
 ) -> NDArray[np.float64]:
     """One for each position: Gaussian with deviation `size`, and correlated over `length`."""
     if not length:
-        return size * stream(seed, "noise", sample).standard_normal(len(positions))
-    return size * _random_field(positions, length, seed, "noise", sample)
+        return size * stream(seed, purpose, sample).standard_normal(len(positions))
+    return size * _random_field(positions, length, seed, purpose, sample)
 
 
 def correlating_matrix(positions: NDArray[np.float64], length: float) -> NDArray[np.float64]:

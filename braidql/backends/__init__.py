@@ -13,6 +13,7 @@ from braidql.backends.figures import (
     overlap_and_weight,
     standard_error,
 )
+from braidql.backends.heating import warn_of_heating
 from braidql.backends.noise import fluctuates, sampled_device
 from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.operators import (
@@ -49,5 +50,6 @@ __all__ = [
     "spread_of",
     "standard_error",
     "warn_of_estimate",
+    "warn_of_heating",
     "with_waits",
 ]

@@ -8,7 +8,8 @@ from braidql.backends.composed.backend import ComposedBackend
 from braidql.backends.ed.backend import EdBackend
 from braidql.backends.faults.waiting import as_played
 from braidql.backends.interface import Backend
-from braidql.backends.noise import needs_the_bulk
+from braidql.backends.long_blocks import long_blocks
+from braidql.backends.noise import needs_the_bulk, noise_problems
 from braidql.backends.solved_device import only_few_modes
 from braidql.backends.tdp.backend import TdpBackend
 from braidql.backends.tdp.few_modes import driven_blocks
@@ -32,7 +33,10 @@ _QUICK_BLOCKS_ON_FEW_MODES = 30  # each is evolved anew, where composed reuses i
 
 
 def choose_backend(schedule: Schedule, asked: str | None, traced: bool = False) -> str:
-    """The backend asked for or the best one, once it is known to be able to run the schedule."""
+    """The backend asked for or the best one, once it is known to be able to run the schedule.
+
+    Every limit that can be told without simulating is tested here, for `check` as for `run`.
+    """
     schedule = as_played(schedule)
     backend = "auto" if asked is None else str(asked).lower()
     if backend == "auto":
@@ -59,19 +63,6 @@ def _quick(schedule: Schedule) -> bool:
     )
 
 
-def _endless_blocks(schedule: Schedule) -> Iterator[str]:
-    """A slip of a unit makes a block a million times too long, so that is told before any work."""
-    settings, unit = schedule.settings, schedule.settings.units.time
-    longest = limits.RAMP_TIME * settings.units.hbar / settings.pairing
-    for name, block in schedule.blocks.items() if schedule.spelled else ():
-        distinct = {(ramp.start, ramp.duration) for ramp in block.ramps}
-        if (time := min(block.duration, sum(length for _, length in distinct))) > longest:
-            yield (
-                f"block '{name}' ramps for {time:.3g} {unit}, past the limit of {longest:.3g} "
-                f"{unit} at this pairing; lower exchange_time or time"
-            )
-
-
 def _common_problems(schedule: Schedule) -> Iterator[str]:
     settings, sites = schedule.settings, len(schedule.sites)
     bulk = schedule.orbitals - len(schedule.majoranas) // 2
@@ -86,7 +77,6 @@ def _common_problems(schedule: Schedule) -> Iterator[str]:
             f"poison_time = {settings.poison_time:g} is after the end; "
             f"choose a time up to {schedule.duration:g}"
         )
-    yield from _endless_blocks(schedule)
     if settings.measurement_error and len(schedule.readout) > limits.COMPOSED_QUBITS:
         yield (
             f"with measurement_error a read-out takes up to {limits.COMPOSED_QUBITS} bits, not "
@@ -97,3 +87,5 @@ def _common_problems(schedule: Schedule) -> Iterator[str]:
             f"a state of {qubits} qubits takes {2**qubits * 16 / 1e9:.3g} GB, past the limit of "
             f"{limits.COMPOSED_QUBITS} qubits; simulate fewer, as --compact does if some are idle"
         )
+    yield from noise_problems(schedule)
+    yield from long_blocks(schedule)

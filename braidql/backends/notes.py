@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from braidql.backends.noise import seed_of
+from braidql.backends.noise import fluctuates, seed_of
 from braidql.errors import warn
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
@@ -94,8 +94,10 @@ def notes_on(
         notes.append("Figures are means over all outcomes of the encoding's parity measurements.")
     if settings.samples > 1:
         notes.append(f"Figures are means over {settings.samples} samples.")
-    elif settings.disorder or settings.noise:
+    elif settings.disorder or settings.noisy:
         notes.append("This is one draw of the disorder and noise; raise samples to average.")
+    if settings.noisy and settings.noise_high and not fluctuates(settings):
+        notes.append("Quasi-static noise stands still, so noise_low and noise_high play no part.")
     seeded = schedule.drawn_disorder(seed_of(settings))
     if not np.allclose([site.offset for site in schedule.sites], seeded, rtol=1e-9, atol=0):
         notes.append("The disorder saved in the schedule was kept; it is not this seed's draw.")

@@ -28,6 +28,7 @@ from braidql.backends.figures import (
     sampled_program_error,
     standard_error,
 )
+from braidql.backends.heating import warn_of_heating
 from braidql.backends.noise import seed_of
 from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.simulator import Simulator, blas_for, seeded
@@ -77,10 +78,12 @@ def simulate(
         averaging.sampling or any(one.sampling for one, _ in samples)
     )
     pooled = any(one.pools.error > settings.tolerance for one, _ in samples)
-    cure = averaging.simulator.prepared(settings.samples - 1).cure()
+    latest = averaging.simulator.prepared(settings.samples - 1)
+    cure = latest.cure()
     if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
         cure = "measure less on the way"
     warn_of_estimate(figures.error, cure_of(figures, [one for one, _ in samples], cure))
+    warn_of_heating(latest.device, 0.0 if readout_only else figures.leakage)
     standard_errors: dict[str, Any] | None = None
     if errors is not None:
         standard_errors = {

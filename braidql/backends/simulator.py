@@ -57,7 +57,7 @@ class Simulator:
         self.shortcuts = shortcuts or Shortcuts()
         settings = schedule.settings
         pieces = len(schedule.blocks) * (
-            settings.samples if settings.disorder or settings.noise else 1
+            settings.samples if settings.disorder or settings.noisy else 1
         )
         if fluctuates(settings):
             pieces = int(longest_path(schedule.steps, lambda _: 1)) * settings.samples

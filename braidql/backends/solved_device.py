@@ -32,7 +32,7 @@ from braidql.tdp.engine.propagators.window import reach
 from braidql.tdp.engine.rest import RestModes
 from braidql.tdp.engine.spectrum.bulk import Bulk
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
-from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.stepping import ROTATIONS, Method
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import serial_blas
 
@@ -110,13 +110,16 @@ class SolvedDevice:
         return Bulk(self.system.generator(self.levels), self.lowest)
 
     @cached_property
-    def bulk_energies(self) -> Reals:
-        """Rising: all of them, or on a few modes those that a slow ramp can excite."""
-        pairs = len(self.majoranas) // 2
+    def excitable(self) -> tuple[Reals, Reals]:
+        """Rising energies and their basis: all, or on a few modes those that slow ramps excite."""
         if not self.only_few_modes:
-            return self.modes.energies[pairs:]
-        count = min(pairs + _LOW_ENERGIES, self.system.rows // 2)
-        return lowest_modes(self.bulk.generator, count, exact=0)[0][pairs:]
+            return self.modes.energies, self.modes.basis
+        count = min(len(self.majoranas) // 2 + _LOW_ENERGIES, self.system.rows // 2)
+        return lowest_modes(self.bulk.generator, count, exact=0)
+
+    @property
+    def bulk_energies(self) -> Reals:
+        return self.excitable[0][len(self.majoranas) // 2 :]
 
     def _anchored(self, energies: Reals, basis: Reals) -> RestModes:
         seeds = self.hamiltonian.seeds(self.schedule, self.majoranas)
@@ -141,19 +144,12 @@ class SolvedDevice:
     def drive(self, name: str) -> Drive:
         return self.hamiltonian.drive(self.schedule.blocks[name])
 
-    def refuse_endless(self, name: str, drive: Drive) -> None:
-        step = ROTATIONS.first_step(self.system, drive, self.solver.tolerance)
-        exact = drive.holds() if not len(drive.noise) else []
-        stepped = drive.duration - sum(stop - start for start, stop in exact)
-        _refuse_endless(f"block '{name}'", stepped / step)
-
-    def solve(self, name: str, drive: Drive) -> Propagator:
-        self.refuse_endless(name, drive)
+    def solve(self, drive: Drive) -> Propagator:
         return self.solver.solve(self.system, self.modes, drive, self.meter.next_piece())
 
     def propagator(self, name: str) -> Propagator:
         if name not in self._propagators or not self.solver.shortcuts.reuse:
-            self._propagators[name] = self.solve(name, self.drive(name))
+            self._propagators[name] = self.solve(self.drive(name))
         return self._propagators[name]
 
     def block_matrix(self, name: str) -> Reduced:
@@ -165,7 +161,7 @@ class SolvedDevice:
             found = self.few_modes_if_quicker((name,), False, share)
             if found is not None:
                 return found
-        block = self.solve(name, drive)
+        block = self.solve(drive)
         return block.apply(self.modes, np.eye(len(self.modes.basis))), block.error
 
     def _is_stiff(self, *drives: Drive) -> bool:
@@ -202,8 +198,6 @@ class SolvedDevice:
             return None
         if not self.bulk.gapped:
             return None
-        for name, drive in driven.items():
-            self.refuse_endless(name, drive)
         solver = self._column_solver([drives[name] for name in names], share, self.bulk, self.bulk)
         least = _WORTH_FOLLOWING_COLUMNS * passes * solver.seconds_a_pass
         whole = [_dense_seconds(self.system, one, self.solver.tolerance) for one in driven.values()]
@@ -271,9 +265,6 @@ class SolvedDevice:
             )
         solver = self._column_solver(drives, share, start, final, added and added[1])
         carried = held if added else carried
-        _refuse_endless(
-            "a block", max(one.duration for one in solver.passes.stepped) / solver.first.step
-        )
         solver.seconds = max(_PATIENCE_FOR_FEW, _PASSES_ALWAYS_AFFORDED * solver.seconds_a_pass)
         with serial_blas():
             found = solver.majorana_rows(carried) if readout_only else self._near(solver, carried)
@@ -325,20 +316,17 @@ def _only_few_modes(schedule: Schedule, whole: DeviceHamiltonian, part: System) 
     share = (part.rows / whole.system.rows) ** 2
     if share * _dense_seconds(whole.system, drive, tolerance) <= _PATIENCE_FOR_ALL_MODES:
         return False
+    return few_modes_method(schedule, whole, drive) is not ROTATIONS
+
+
+def few_modes_method(schedule: Schedule, whole: DeviceHamiltonian, drive: Drive) -> Method:
+    """The integrator that would take a few modes of the whole device through this drive."""
     count = len(schedule.majoranas) // 2 + 1
     gap = lowest_modes(whole.system.generator(whole.levels), count, exact=0)[0][-1]
-    return method_for(whole.system, drive, tolerance, gap, 16) is not ROTATIONS
+    return method_for(whole.system, drive, schedule.settings.tolerance, gap, 16)
 
 
 def _dense_seconds(system: System, drive: Drive, tolerance: float) -> float:
     step = ROTATIONS.first_step(system, drive, tolerance)
     stepped = drive.with_holds_cut(0.0) if len(drive.ramps) and drive.only_ramps else drive
     return seconds_for(ROTATIONS, system, stepped, system.rows, step)
-
-
-def _refuse_endless(what: str, steps: float) -> None:
-    if steps > limits.STEPS_PER_BLOCK:
-        raise BraidqlError(
-            f"{what} would take {steps:.2g} time steps, past the limit of "
-            f"{limits.STEPS_PER_BLOCK:.0e}; shorten it, lower mu_triv or raise tolerance"
-        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -203,6 +203,12 @@ class ScheduleContent:
             return np.array([site.mu for site in self.sites], dtype=float)
         return np.array([control.rest for control in self.spelled.controls], dtype=float)
 
+    @cached_property
+    def played_blocks(self) -> dict[str, Block]:
+        """Those that some step plays."""
+        plays = (step for step in walk_steps(self.steps) if isinstance(step, Play))
+        return {step.block: self.blocks[step.block] for step in plays}
+
     def duration_of(self, steps: Sequence[Step]) -> float:
         """How long some of the steps take, on their longest path."""
         return float(
@@ -280,30 +286,38 @@ class ScheduleContent:
             replace(site, mu=site.mu + change, offset=float(new))
             for site, change, new in zip(self.sites, shift, offsets, strict=True)
         )
+        if self.spelled is not None:
+            return replace(self, sites=sites)
         # Only version 1 counts the offsets into the controls' levels.
-        blocks = self._shifted_blocks(shift) if self.spelled is None else self.blocks
+        blocks = self._moved_blocks(lambda site, level: level + shift[site])
         return replace(self, sites=sites, blocks=blocks)
 
     def with_drift(self, drift: NDArray[np.float64]) -> Self:
-        """The same, with each node's mu moved by so much at all times."""
+        """The same under frozen noise x: a node's mu gains x, and a coupling grows by 1 + x."""
         if self.spelled is None:
             return self.with_offsets([site.offset for site in self.sites] + drift)
-        shift = [*drift.tolist(), *[0.0] * (len(self.spelled.controls) - self.nodes)]
+        values = drift.tolist()
+
+        def moved(control: int, level: float) -> float:
+            return float(level + values[control] * (1 if control < self.nodes else level))
+
         controls = tuple(
-            replace(control, rest=control.rest + change)
-            for control, change in zip(self.spelled.controls, shift, strict=True)
+            replace(control, rest=moved(index, control.rest))
+            for index, control in enumerate(self.spelled.controls)
         )
         sites = tuple(
             replace(site, mu=site.mu + change)
             for site, change in zip(self.sites, self._spread(drift[None])[0].tolist(), strict=True)
         )
         spelled = replace(self.spelled, controls=controls)
-        return replace(self, sites=sites, blocks=self._shifted_blocks(shift), spelled=spelled)
+        return replace(self, sites=sites, blocks=self._moved_blocks(moved), spelled=spelled)
 
-    def _shifted_blocks(self, shift: Sequence[float]) -> dict[str, Block]:
+    def _moved_blocks(self, moved: Callable[[int, float], float]) -> dict[str, Block]:
+        """`moved` gives the new level from a control's number and its old level."""
+
         def shifted(ramp: Ramp) -> Ramp:
-            change = shift[ramp.site]
-            return replace(ramp, initial=ramp.initial + change, final=ramp.final + change)
+            initial, final = moved(ramp.site, ramp.initial), moved(ramp.site, ramp.final)
+            return replace(ramp, initial=initial, final=final)
 
         return {
             name: replace(block, ramps=tuple(map(shifted, block.ramps)))

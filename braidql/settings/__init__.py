@@ -9,7 +9,7 @@ from braidql.settings.reading import (
     resolve,
     setting_name,
 )
-from braidql.settings.table import OF_PRESETS, RAMP_SHAPES, RULES, Settings
+from braidql.settings.table import OF_PRESETS, RAMP_SHAPES, RULES, Settings, default_of
 
 __all__ = [
     "OF_PRESETS",
@@ -20,6 +20,7 @@ __all__ = [
     "Settings",
     "check_initial",
     "check_on_platform",
+    "default_of",
     "read_setting",
     "resolve",
     "setting_name",

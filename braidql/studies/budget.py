@@ -7,12 +7,12 @@ from braidql.backends import Simulator, as_played, blas_for, clean_causes, mean_
 from braidql.progress import Progress
 from braidql.results.comparison import Row
 from braidql.schedule.model import Schedule
-from braidql.settings import Settings
+from braidql.settings import default_of
 
 # The settings that switch each cause on. The other two causes are the clean device's own.
 _SWITCHES = {
     "disorder": ("disorder",),
-    "noise": ("noise",),
+    "noise": ("noise", "coupling_noise"),
     "poisoning": ("poison_rate", "poison_mode", "poison_site", "poison_time"),
     "measurement": ("measurement_error", "measurement_time"),
 }
@@ -32,7 +32,7 @@ def imperfections_of(schedule: Schedule) -> list[str]:
     present = {
         cause
         for cause, names in _SWITCHES.items()
-        if any(getattr(settings, name) != getattr(Settings, name) for name in names)
+        if any(getattr(settings, name) != default_of(name, settings.platform) for name in names)
     }
     if any(site.offset for site in schedule.sites):
         present.add("disorder")
@@ -41,7 +41,8 @@ def imperfections_of(schedule: Schedule) -> list[str]:
 
 def _with_only(schedule: Schedule, kept: str | None) -> Schedule:
     off = (name for cause, names in _SWITCHES.items() if cause != kept for name in names)
-    settings = replace(schedule.settings, **{name: getattr(Settings, name) for name in off})
+    platform = schedule.settings.platform
+    settings = replace(schedule.settings, **{name: default_of(name, platform) for name in off})
     if kept != "disorder":
         schedule = schedule.with_offsets([0.0] * len(schedule.sites))
     return as_played(replace(schedule, settings=settings))
@@ -52,7 +53,7 @@ def _fidelity(schedule: Schedule, backend: str, progress: Progress | None) -> tu
     settings, simulator = schedule.settings, Simulator(schedule, backend, progress)
     samples = [operator_of(simulator).figures]
     drawn = samples[0].sampling or samples[0].pools.error > settings.tolerance
-    if settings.disorder or settings.noise or drawn:
+    if settings.disorder or settings.noisy or drawn:
         samples += [operator_of(simulator, k).figures for k in range(1, settings.samples)]
     mean, errors = mean_figures(samples)
     row = Row(schedule.duration, mean.physical_fidelity, None, mean.leakage, mean.error, errors)

@@ -23,6 +23,7 @@ from braidql.backends import (
     operator_of,
     seeded,
     warn_of_estimate,
+    warn_of_heating,
 )
 from braidql.compiler import as_schedule
 from braidql.errors import BraidqlError, keeps_warnings
@@ -130,6 +131,7 @@ def compare_schedules(
             cure = latest.cure()
             approximations.update(latest.device.notes)
             pooled |= any(whole.figures.pools.error > last.settings.tolerance for whole in wholes)
+            warn_of_heating(latest.device, figures.leakage)
             warn_of_estimate(
                 figures.error,
                 cure_of(figures, [whole.figures for whole in wholes], cure),

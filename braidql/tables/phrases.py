@@ -23,8 +23,11 @@ def decimals(error: float) -> int:
 
 
 def figure(value: float | None, places: int, standard_error: float | None = None) -> str:
+    """With a standard error, no more decimals than give that two digits."""
     if value is None or not math.isfinite(value):
         return UNDEFINED
+    if standard_error and math.isfinite(standard_error):
+        places = min(places, max(1, 1 - math.floor(math.log10(standard_error))))
     spread = "" if standard_error is None else f" +/- {figure(standard_error, places)}"
     return f"{value:z.{places}f}{spread}"
 
@@ -72,6 +75,9 @@ def notes_text(notes: Sequence[str]) -> str:
 def provenance(backend: str, settings: Settings) -> str:
     seed = "" if settings.seed is None else f", seed {settings.seed}"
     samples = f", mean of {settings.samples:,} samples" if settings.samples > 1 else ""
+    drawn = [*["disorder"] * bool(settings.disorder), *["noise"] * settings.noisy]
+    if drawn and not samples:
+        samples = f", one draw of the {' and '.join(drawn)} and not a mean"
     platform = f"Platform {settings.platform}. " * (settings.platform != Settings.platform)
     return f"{platform}Backend {backend}{seed}{samples}."
 

@@ -32,7 +32,7 @@ def assert_correlated(draws, schedule):
 @pytest.mark.parametrize("platform", DEVICES)
 def test_white_noise_has_the_correlation_of_the_formula(platform):
     schedule = noisy(platform, "white", noise_step=1)
-    offsets, _ = NoiseSource.start(schedule, 0).during(50_000)
+    offsets = NoiseSource.start(schedule, 0).during(50_000)[0].powers[:, :, 0]
     assert not offsets[:, schedule.nodes :].any()
     assert_correlated(offsets[:, : schedule.nodes], schedule)
 
@@ -40,7 +40,7 @@ def test_white_noise_has_the_correlation_of_the_formula(platform):
 def test_one_over_f_noise_has_it_too_and_so_has_its_slow_part():
     schedule = noisy("kitaev", "1/f", noise_step=0.25)
     sources = [NoiseSource.start(schedule, sample, gap=1e3) for sample in range(1500)]
-    draws = np.array([source.during(1)[0] for source in sources])
+    draws = np.array([source.during(1)[0].powers[:, :, 0] for source in sources])
     assert_correlated(draws[:, -1], schedule)
     prepared = sources[0].slow_device(schedule, 0).resting_levels - schedule.resting_levels
     assert prepared == pytest.approx(draws[0, 0])

@@ -34,7 +34,8 @@ def test_a_measurement_on_the_way_is_no_quench_either():
 def test_the_slow_part_is_the_octaves_slower_than_the_gap():
     schedule = braidql.compile("wait 16", noise_step=0.25, geometry="tee", leg=40, **NOISE)
     source = NoiseSource.start(schedule, 0, gap=0.9)
-    offsets, later = source.during(16.0)
+    noise, later = source.during(16.0)
+    offsets = noise.powers[:, :, 0]
     # Of the correlation times 0.25 to 16, those from 2 on are slow: four octaves in seven.
     slow = [[site.offset for site in later.slow_device(schedule, t).sites] for t in (0, 8, 16)]
     assert slow[0] == pytest.approx([one.offset for one in source.slow_device(schedule, 0).sites])

@@ -32,6 +32,11 @@ def test_parameters_that_do_not_fit(cli, flags, words):
         ["-e", "OPENQASM 2.0; qreg q[27]; x q;"],
         ["-e", "X q0", "--poison-mode", "9999"],
         ["-e", "qubits 3; repeat 11 { CZ q0 q1 }", "--noise", "0.1", "--noise-kind", "white"],
+        ["-e", "X q0", "--noise", "0.01", "--exchange-time", "300000"],
+        ["-e", "X q0", "--exchange-time", "1e8"],
+        ["-e", "wait 1", "--leg", "500", "--noise", "0.1", "--noise-length", "5"],
+        ["-e", "wait 1e9", "--noise", "0.01", "--noise-step", "1e9"],
+        ["-e", "wait 1s", "--platform", "dots", "--noise", "1ueV", "--noise-high", "1GHz"],
     ],
 )
 def test_check_warns_in_the_words_with_which_run_refuses(cli, flags):

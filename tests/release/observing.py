@@ -1,4 +1,4 @@
-"""What a user of release 0.1.0 can see. Only the public interface is used here."""
+"""What a user of a release can see. Only the public interface is used here."""
 
 import contextlib
 import dataclasses
@@ -17,7 +17,8 @@ import numpy as np
 import braidql
 from braidql import tdp
 
-SAVED = Path(__file__).parent / "saved"
+RELEASES = {commit: Path(__file__).parent / "saved" / commit for commit in ("e28bae5", "7916260")}
+SAVED = RELEASES["e28bae5"]
 COMMANDS = ["", "check", "compile", "run", "compare", "plot", "sweep", "tune", "export", "gates"]
 # Other classes come out of functions, so their constructors are no part of the interface.
 CONSTRUCTED = ("Hamiltonian", "Operator", "BraidqlError")
@@ -35,8 +36,24 @@ SWEEP_AXES = {"exchange_time": [30, 40], "disorder": [0.1, 0.3]}
 SWEEP_SETTINGS = {"encoding": "pair", "geometry": "tee", "leg": 3, "initial": "+"}
 
 
-def recorded(name):
-    return json.loads((SAVED / f"{name}.json").read_text(encoding="utf-8"))
+def recorded(name, folder=SAVED):
+    return json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def record(name, document, folder=SAVED):
+    (folder / f"{name}.json").write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
+
+
+def assert_holds(new, old):
+    """All of the old document is in the new one, which may have more keys."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == old
 
 
 def quietly(function, *arguments, **keywords):
@@ -115,6 +132,30 @@ def default_settings():
     result = quietly(braidql.run, "qubits 1")
     # An unset seed is drawn afresh for each run.
     return {name: value for name, value in result.to_dict()["settings"].items() if name != "seed"}
+
+
+def interface(commands=COMMANDS):
+    names, classes, functions = {}, {}, {}
+    for module in ("braidql", "braidql.plot", "braidql.tdp"):
+        names[module] = sorted(public(module).__all__)
+        for name in names[module]:
+            path = f"{module}.{name}"
+            found = public(path)
+            if not inspect.isclass(found) or name in CONSTRUCTED:
+                functions[path] = parameters(found)
+            if inspect.isclass(found):
+                classes[path] = attributes(found)
+                for member in classes[path]:
+                    if callable(method := getattr(found, member, None)):
+                        functions[f"{path}.{member}"] = parameters(method)
+    return {
+        "names": names,
+        "attributes": classes,
+        "functions": functions,
+        "flags": {command: flags(command) for command in commands},
+        "settings": default_settings(),
+        "keys": {command: printed_keys(command) for command in ("compile", "run", "compare")},
+    }
 
 
 def figures(result):

@@ -1,4 +1,4 @@
-"""Files written by release 0.1.0 still open whole, and work goes on from them."""
+"""Files written by each release still open whole, and work goes on from them."""
 
 import pickle
 import shutil
@@ -6,29 +6,25 @@ import shutil
 import numpy as np
 import pytest
 from release import observing as seen
-from release.observing import SAVED
+from release import script_7916260 as script
+from release.observing import SAVED, assert_holds
 
 import braidql
 from braidql import tdp
 
-EXPECTED = seen.recorded("expected")
+LATER = seen.RELEASES["7916260"]
+EXPECTED, EXPECTED_LATER = seen.recorded("expected"), seen.recorded("expected", LATER)
+DOCUMENTS = [
+    path
+    for folder in seen.RELEASES.values()
+    for kind in ("schedule", "result", "comparison")
+    for path in sorted(folder.glob(f"*-{kind}.json"))
+]
 
 
-def assert_holds(new, old):
-    """All of the old document is in the new one, which may have more keys."""
-    if isinstance(old, dict):
-        for key in old:
-            assert_holds(new[key], old[key])
-    elif isinstance(old, list):
-        for pair in zip(new, old, strict=True):
-            assert_holds(*pair)
-    else:
-        assert new == old
-
-
-@pytest.mark.parametrize("name", ["own-graph-schedule", "sampled-result", "traced-result"])
-def test_nothing_is_lost_on_loading(name):
-    loaded, old = braidql.load(SAVED / f"{name}.json"), seen.recorded(name)
+@pytest.mark.parametrize("path", DOCUMENTS, ids=lambda path: path.stem)
+def test_nothing_is_lost_on_loading(path):
+    loaded, old = braidql.load(path), seen.recorded(path.stem, path.parent)
     del old["version"]
     assert_holds(loaded.to_dict(), old)
     assert str(loaded)
@@ -39,26 +35,33 @@ def test_a_disordered_schedule_on_its_own_graph_runs_as_it_did():
     assert seen.figures(result) == pytest.approx(EXPECTED["schedule"], abs=2e-6)
 
 
-def test_a_half_finished_sweep_resumes(tmp_path):
-    for file in SAVED.glob("half-sweep.*"):
+@pytest.mark.parametrize("name", EXPECTED_LATER["schedules"])
+def test_a_schedule_of_version_2_runs_as_it_did(name):
+    result = seen.quietly(braidql.run, LATER / f"{name}-schedule.json")
+    assert seen.figures(result) == pytest.approx(EXPECTED_LATER["schedules"][name], abs=2e-6)
+
+
+@pytest.mark.parametrize(("folder", "study"), [(SAVED, seen), (LATER, script)])
+def test_a_half_finished_sweep_resumes(tmp_path, folder, study):
+    for file in folder.glob("half-sweep.*"):
         shutil.copy(file, tmp_path)
     output, told = tmp_path / "half-sweep.csv", []
     finished = braidql.load(output).rows
     sweep = braidql.sweep(
         "S q0",
-        seen.SWEEP_AXES,
+        study.SWEEP_AXES,
         output=output,
         workers=1,
         progress=lambda done, total: told.append(done),
-        **seen.SWEEP_SETTINGS,
+        **study.SWEEP_SETTINGS,
     )
     assert len(finished) == told[0] == 2
     assert all(row in sweep.rows for row in finished)
     assert braidql.load(output).rows == sweep.rows
-    for row, old in zip(sweep.rows, EXPECTED["sweep"], strict=True):
+    for row, old in zip(sweep.rows, seen.recorded("expected", folder)["sweep"], strict=True):
         assert set(old) <= set(row)
         assert row["seed"] == old["seed"]
-        for column in (*seen.SWEEP_AXES, "physical_fidelity", "logical_fidelity", "leakage"):
+        for column in (*study.SWEEP_AXES, "physical_fidelity", "logical_fidelity", "leakage"):
             assert row[column] == pytest.approx(old[column], abs=2e-6)
 
 

@@ -1,29 +1,42 @@
-"""Programs written against release 0.1.0 keep working. Later releases may add, but not take."""
+"""Programs written against a release keep working. Later releases may add, but not take."""
 
 import pytest
 from release import observing as seen
 
 import braidql
 
-RELEASED = seen.recorded("interface")
+RELEASED = [seen.recorded("interface", folder) for folder in seen.RELEASES.values()]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize("module", RELEASED["names"])
-def test_names_are_still_exported(module):
-    assert set(RELEASED["names"][module]) <= set(seen.public(module).__all__)
+def each(part):
+    return pytest.mark.parametrize("name", sorted({name for one in RELEASED for name in one[part]}))
 
 
-@pytest.mark.parametrize("path", RELEASED["attributes"])
-def test_classes_keep_their_attributes(path):
-    assert set(RELEASED["attributes"][path]) <= set(seen.attributes(seen.public(path)))
+def released(part, name):
+    """What each release that had this name recorded of it."""
+    return [one[part][name] for one in RELEASED if name in one[part]]
 
 
-@pytest.mark.parametrize("path", RELEASED["functions"])
-def test_old_calls_mean_the_same(path):
-    now = seen.parameters(seen.public(path))
+@each("names")
+def test_names_are_still_exported(name):
+    assert set().union(*released("names", name)) <= set(seen.public(name).__all__)
+
+
+@each("attributes")
+def test_classes_keep_their_attributes(name):
+    assert set().union(*released("attributes", name)) <= set(seen.attributes(seen.public(name)))
+
+
+@each("functions")
+def test_old_calls_mean_the_same(name):
+    for before in released("functions", name):
+        assert_extends(seen.parameters(seen.public(name)), before)
+
+
+def assert_extends(now, before):
     added = {parameter["name"]: parameter for parameter in now}
-    for position, old in enumerate(RELEASED["functions"][path]):
+    for position, old in enumerate(before):
         if old["kind"].startswith("VAR_"):
             assert old["kind"] in [parameter["kind"] for parameter in now]
             continue
@@ -36,19 +49,20 @@ def test_old_calls_mean_the_same(path):
     assert all("default" in new or new["kind"].startswith("VAR_") for new in added.values())
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_commands_keep_their_flags(command):
-    assert set(RELEASED["flags"][command]) <= set(seen.flags(command))
+@each("flags")
+def test_commands_keep_their_flags(name):
+    assert set().union(*released("flags", name)) <= set(seen.flags(name))
 
 
 def test_settings_keep_their_defaults():
     now = seen.default_settings()
-    assert {name: now[name] for name in RELEASED["settings"]} == RELEASED["settings"]
+    for one in RELEASED:
+        seen.assert_holds(now, one["settings"])
 
 
-@pytest.mark.parametrize("command", RELEASED["keys"])
-def test_json_keeps_its_keys(command):
-    assert set(RELEASED["keys"][command]) <= set(seen.printed_keys(command))
+@each("keys")
+def test_json_keeps_its_keys(name):
+    assert set().union(*released("keys", name)) <= set(seen.printed_keys(name))
 
 
 def test_a_trace_keeps_its_keys():

@@ -1,4 +1,4 @@
-"""A seed published with release 0.1.0 still gives the same draws."""
+"""A seed published with the release e28bae5 still gives the same draws."""
 
 import pytest
 from release import observing as seen

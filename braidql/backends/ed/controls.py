@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from braidql.backends.ed.space import Floats
 from braidql.schedule.content import Block, Ramp
 from braidql.schedule.model import Schedule
+from braidql.tdp.engine.piecewise import Piecewise
 
 _NEGLIGIBLE = 1e-18
 
@@ -27,11 +29,23 @@ def _progress_series(ramp: Ramp, start: float, length: float) -> list[float]:
     return series
 
 
+@dataclass(frozen=True, eq=False)
 class Stretch:
-    """A time in which no ramp starts or ends and the noise keeps its value."""
+    """A time in which no ramp starts or ends and the noise is one polynomial.
 
-    def __init__(self, start: float, stop: float, held: Floats, ramps: list[Ramp]) -> None:
-        self.start, self.length, self.held, self.ramps = start, stop - start, held, ramps
+    The noise adds to the first `nodes` controls, and multiplies the couplings after them.
+    """
+
+    start: float
+    length: float
+    held: Floats
+    ramps: list[Ramp]
+    noise: Piecewise | None
+    nodes: int
+
+    @property
+    def constant(self) -> bool:
+        return not self.ramps and not (self.noise and len(self.noise.varying))
 
     def series(self, elapsed: float, length: float) -> Floats:
         """Row j multiplies s^j in the levels at `elapsed + s length` after the start."""
@@ -40,21 +54,24 @@ class Stretch:
         levels[0] = self.held
         for ramp, share in zip(self.ramps, shares, strict=True):
             levels[: len(share), ramp.site] += (ramp.final - ramp.initial) * np.array(share)
-        return levels
+        if self.noise is None:
+            return levels
+        noise = self.noise.series(np.array([self.start + elapsed]), np.array([length]))[0].T
+        noisy = np.pad(levels, ((0, len(noise) - 1), (0, 0)))
+        noisy[: len(noise), : self.nodes] += noise[:, : self.nodes]
+        for j, share in enumerate(noise[:, self.nodes :]):
+            noisy[j : j + len(levels), self.nodes :] += share * levels[:, self.nodes :]
+        return noisy
 
 
 class Controls:
-    """`noise` has one row of offsets for each of several equal parts of the block."""
-
-    def __init__(self, schedule: Schedule, block: Block, noise: Floats | None) -> None:
-        self.block = block
-        self._resting = schedule.resting_levels
-        self._noise = np.zeros((1, len(self._resting))) if noise is None else noise
-        self._jumps = np.linspace(0, block.duration, len(self._noise) + 1)[1:-1]
+    def __init__(self, schedule: Schedule, block: Block, noise: Piecewise | None) -> None:
+        self.block, self._noise = block, noise
+        self._resting, self._nodes = schedule.resting_levels, schedule.nodes
         corners = [
             time for ramp in block.ramps for time in (ramp.start, ramp.start + ramp.duration)
         ]
-        self._corners = np.union1d(self._jumps, corners)
+        self._corners = np.union1d(noise.edges if noise else [], corners)
 
     def stretches(self, start: float, stop: float) -> Iterator[Stretch]:
         """Cut at every corner, so that no step can pass over a ramp, however short."""
@@ -62,11 +79,10 @@ class Controls:
             return
         inside = self._corners[(self._corners > start) & (self._corners < stop)]
         for begin, end in pairwise([start, *inside.tolist(), stop]):
-            held = self._resting + self._noise[np.searchsorted(self._jumps, begin, side="right")]
-            moving = []
+            held, moving = self._resting.copy(), []
             for ramp in self.block.ramps:
                 if ramp.start + ramp.duration <= begin:
                     held[ramp.site] += ramp.final - ramp.initial
                 elif ramp.start <= begin:
                     moving.append(ramp)
-            yield Stretch(begin, end, held, moving)
+            yield Stretch(begin, end - begin, held, moving, self._noise, self._nodes)

@@ -82,7 +82,7 @@ class Stepper:
         longest = min(_MOST_REACH, max(_LEAST_REACH, reach)) / radius
         left, error, action = stretch.length, 0.0, 0.0
         while left > 0:
-            if stretch.ramps:
+            if not stretch.constant:
                 length = _snapped(left / math.ceil(left / longest), left)
                 series = self.sector.series(stretch.series(stretch.length - left, length))
                 step = self._series_step(tiled, series, length, rate)

@@ -78,10 +78,10 @@ class EdState(DeviceState):
 
     def begin(self, name: str) -> Controls:
         """A block's controls, with the noise that comes next."""
-        block, offsets = self.schedule.blocks[name], None
+        block, noise = self.schedule.blocks[name], None
         if self._noise is not None:
-            offsets, self._noise = self._noise.during(block.duration)
-        return Controls(self.schedule, block, offsets)
+            noise, self._noise = self._noise.during(block.duration)
+        return Controls(self.schedule, block, noise)
 
     def advance(self, controls: Controls, start: float, stop: float) -> None:
         """Goes from one time in a block to a later one, adding the fermion if it falls due."""

@@ -70,8 +70,7 @@ def with_noise(
     drives, sources = [plain[name] for name in names], [noise]
     for index, drive in enumerate(drives):
         if noise:
-            offsets, noise = noise.during(drive.duration)
-            drives[index] = replace(drive, noise=offsets)
+            drives[index], noise = noise.added_to(drive)
         sources.append(noise)
     return drives, sources
 

@@ -57,7 +57,7 @@ class _Course:
         self.passes = Passes(device.system, self.first.bulk, drives, lambda: None, stirred)
         # Nothing is stepped if the run before this one has chosen no steps.
         stepping, tolerance = device.stepping or Stepping(ROTATIONS, 1.0), self.settings.tolerance
-        self.snapshots = Snapshots(self.passes, stepping, tolerance, self._drift)
+        self.snapshots = Snapshots(self.passes, stepping, tolerance, self._drifted)
         # Midway, figures feel an amplitude's error at first order, and at rest only its square.
         self.allowed = math.sqrt(tolerance)
         self.phased = has_braiding_phase(device.schedule)
@@ -65,9 +65,9 @@ class _Course:
     def _source(self, time: float) -> NoiseSource | None:
         return self.sources[min(self.passes.drive_at(time)[0] + (time > 0), len(self.sources) - 1)]
 
-    def _drift(self, time: float) -> Reals:
+    def _drifted(self, levels: Reals, time: float) -> Reals:
         noise = self._source(time)
-        return noise.slow_offsets(time) if noise else np.zeros(len(self.device.levels))
+        return noise.slow_levels(levels, time) if noise else levels
 
     def _from_the_site(self, times: list[float]) -> Iterator[tuple[list[Reals], float]]:
         due = math.inf if self.settings.poison_site is None else self.settings.poison_time
@@ -118,7 +118,7 @@ class _Course:
 
     def moment(self, images: _Images, _: Heartbeat) -> Moment:
         reader = slow_device(self.device, self._source(images.time), images.time)
-        levels = self.device.levels + self._drift(images.time)
+        levels = self._drifted(self.device.levels, images.time)
         turning = SteppedTurn(self.device.system, levels, 0.9 * reader.bulk.gap)
         vacuum, wrong = images.probed.vacuum(images.followed[0][:, : len(self.device.majoranas)])
         rest, allowed = replace(reader.bulk, turning=turning), _SHARE_OF_THE_VIEW * self.allowed

@@ -91,8 +91,8 @@ class TdpState(DeviceState):
         drive = self.device.drive(name)
         if self.noise is None:
             return drive
-        offsets, self.noise = self.noise.during(drive.duration)
-        return replace(drive, noise=offsets)
+        drive, self.noise = self.noise.added_to(drive)
+        return drive
 
     def _play_block(self, name: str) -> None:
         if self._repeatable:
@@ -100,7 +100,7 @@ class TdpState(DeviceState):
         else:
             drive = self.next_drive(name)
             solved = self.noise is None
-            block = self.device.propagator(name) if solved else self.device.solve(name, drive)
+            block = self.device.propagator(name) if solved else self.device.solve(drive)
             self.admit_fermion(drive, drive.duration)
         self.move_to(block.apply(self.device.modes, self.gaussians.propagator), block.duration)
         self.step_error += block.error
@@ -155,7 +155,7 @@ class TdpState(DeviceState):
         self.awaits_fermion = False
         system, modes, due = self.device.system, self.device.modes, min(due, elapsed)
         columns = poisoned_orbital(self.device)
-        if due > 0 and (len(drive.ramps) or len(drive.noise)):
+        if due > 0 and not drive.constant:
             # Two columns cost so little that they can take a far finer step than any block.
             step = first_step(norm_bound(system, drive), self.settings.tolerance) / 8
             carried = modes.basis.T @ evolve(system, drive, columns, step, (due, 0.0))

@@ -75,7 +75,7 @@ def confirmed(
     settings = schedule.settings
     # Only the warnings of the schedule that is kept concern the user.
     with collected_warnings(quiet=True):
-        if not (settings.disorder or settings.noise):
+        if not (settings.disorder or settings.noisy):
             progress: Progress | None = report and (lambda done, total: report(done / total))
             return Verdict.of(schedule, compare(schedule, progress=progress))
         first = compare(replace(schedule, settings=replace(settings, samples=1)))

@@ -8,7 +8,7 @@ import numpy as np
 from braidql.arrays import Reals
 from braidql.backends import fluctuates, sampled_device
 from braidql.schedule.model import Schedule
-from braidql.settings import Settings
+from braidql.settings import Settings, default_of
 
 # The search's draws are the samples from here on, which no confirmation reaches.
 _FIRST_SAMPLE = 2**40
@@ -16,8 +16,8 @@ _OF_EVENTS = ("poison_mode", "poison_site", "poison_time", "poison_rate", "measu
 
 
 def static_settings(settings: Settings) -> Settings:
-    """With no imperfections but those that stand still during a run."""
-    calm = {name: getattr(Settings, name) for name in _OF_EVENTS}
+    """With no imperfections but the offsets of mu that stand still during a run."""
+    calm = {name: default_of(name, settings.platform) for name in (*_OF_EVENTS, "coupling_noise")}
     return replace(settings, noise=0.0 if fluctuates(settings) else settings.noise, **calm)
 
 

@@ -204,6 +204,6 @@ def _with_confirming_settings(plain: Schedule, target: float) -> Schedule:
         # On a stiff wire, digits that the target does not need would cost more than the search.
         tolerance = max(share / 20, _FINEST_TOLERANCE)
     measures = any(isinstance(step, MeasureParity) for step in walk_steps(plain.steps))
-    drawn = measures or settings.noise or static_settings(settings) != settings
+    drawn = measures or settings.noisy or static_settings(settings) != settings
     seed = 0 if settings.seed is None and drawn else settings.seed
     return replace(plain, settings=replace(settings, tolerance=tolerance, seed=seed))

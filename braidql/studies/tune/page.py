@@ -36,6 +36,8 @@ def tuning_page(plain: Schedule, tuned: Verdict, target: float) -> Page:
             "Tuned ramps cancel leakage by interference, so disorder harms them more than plain "
             "ones. Give disorder or quasi-static noise to tune against it."
         )
+    if settings.coupling_noise:
+        notes.append("The confirmation has the coupling_noise, but the search did not see it.")
     return [
         f"{counted(schedule.exchanges, 'exchange')} on {counted(len(schedule.sites), 'site')}: "
         f"a duration of {time_text(schedule.duration)} {settings.units.time} meets the target "

@@ -86,9 +86,7 @@ class Verdict:
             )
         settings = self.schedule.settings
         first = "raise max_slope, " * (max_slope is not None)
-        first += "lower disorder, " * bool(settings.disorder) + "lower noise, " * bool(
-            settings.noise
-        )
+        first += "lower disorder, " * bool(settings.disorder) + "lower noise, " * settings.noisy
         against_rotation, against_leakage = _CURES.get(settings.platform, ("raise leg",) * 2)
         if self.figures.leakage < self.infidelity / 2:
             return (

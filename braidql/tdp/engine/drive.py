@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
+from braidql.tdp.engine.piecewise import Piecewise
 
 CONTROL, START, LENGTH, CHANGE, SHAPE = range(5)
 SHAPES = ("smoothstep", "sin2", "linear")
@@ -17,13 +18,13 @@ class Drive:
     """u(t) = `levels` + ramps + noise, for t from 0 to `duration`.
 
     `ramps` has one row a ramp, with columns CONTROL, START, LENGTH, CHANGE and SHAPE (an index into
-    SHAPES). `noise` has shape (intervals, controls): equal intervals, each with constant offsets.
+    SHAPES). `noise` has one function a control, and may jump at its edges.
     """
 
     duration: float
     levels: Reals
     ramps: Reals = field(default_factory=lambda: np.zeros((0, 5)))
-    noise: Reals = field(default_factory=lambda: np.zeros((0, 0)))
+    noise: Piecewise | None = None
 
     @property
     def ramp_controls(self) -> Indices:
@@ -36,7 +37,7 @@ class Drive:
     @property
     def only_ramps(self) -> bool:
         """Whether nothing changes between the ramps, which most shortcuts rely on."""
-        return not len(self.noise)
+        return self.noise is None
 
     @property
     def constant(self) -> bool:
@@ -48,9 +49,18 @@ class Drive:
         for control, _, _, change, _ in self.ramps[np.argsort(self.ramps[:, START])].tolist():
             reached[k := int(control)] += change
             low[k], high[k] = min(low[k], reached[k]), max(high[k], reached[k])
-        if len(self.noise):
-            low, high = low + self.noise.min(axis=0), high + self.noise.max(axis=0)
+        if self.noise:
+            low, high = low + self.noise.extremes[0], high + self.noise.extremes[1]
         return low, high
+
+    @property
+    def noisy_controls(self) -> Indices:
+        """Those that the noise moves between its edges too."""
+        return self.noise.varying if self.noise else np.zeros(0, np.int64)
+
+    def noise_edges(self, start: float, stop: float) -> Reals:
+        """The moments between two times that no step may cross."""
+        return self.noise.edges_between(start, stop) if self.noise else np.zeros(0)
 
     def at(self, times: Reals) -> Reals:
         """Shape (times, controls), without the noise."""
@@ -65,7 +75,7 @@ class Drive:
         """The drive of a rising list of controls that includes all with ramps."""
         ramps = self.ramps.copy()
         ramps[:, CONTROL] = np.searchsorted(controls, self.ramp_controls)
-        noise = np.ascontiguousarray(self.noise[:, controls]) if len(self.noise) else self.noise
+        noise = self.noise and self.noise.restricted(controls)
         return Drive(self.duration, self.levels[controls], ramps, noise)
 
     def between(self, start: float, stop: float) -> Drive:
@@ -101,6 +111,6 @@ class Drive:
             np.array([self.duration]).round(10),
             self.levels.round(13) + 0.0,
             ramps,
-            self.noise,
+            *((self.noise.edges, self.noise.powers) if self.noise else ()),
         ]
         return b"".join(part.tobytes() for part in parts)

@@ -89,7 +89,7 @@ def lone_site(duration, **settings):
 @pytest.mark.parametrize("kind", ["white", "1/f"])
 def test_noise_turns_a_lone_site_by_its_time_integral(kind, backend):
     schedule = lone_site(7.3, noise=0.3, noise_kind=kind)
-    offsets, _ = NoiseSource.start(schedule, 0).during(7.3)
+    offsets = NoiseSource.start(schedule, 0).during(7.3)[0].powers
     empty, full = final_state(schedule, ["+"], backend=backend).amplitudes(NO_FRAME)[:, 0]
     assert abs(full / empty - np.exp(1j * 7.3 * offsets.mean())) < cases.AGREEMENT
 

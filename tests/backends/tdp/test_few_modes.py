@@ -45,6 +45,7 @@ CASES = {
         "SX q0",
         {"exchange_time": 400, "noise": 0.003, "noise_kind": "1/f", "noise_step": 4},
     ),
+    "noise in a band": ("SX q0", {"exchange_time": 400, "noise": 0.03, "noise_high": 0.01}),
     "a poisoned mode": ("wait 9; X q0", {"exchange_time": 300, "poison_mode": 2}),
 }
 

@@ -13,8 +13,12 @@ from scipy.linalg import expm
 from braidql.schedule.content import Bond, Site
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.horner.expansion import with_noise
 from braidql.tdp.engine.horner.method import PowerSeries
+from braidql.tdp.engine.implicit.method import Implicit
+from braidql.tdp.engine.piecewise import Piecewise
 from braidql.tdp.engine.rotations.splitting import evolve
+from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
 
 
@@ -80,7 +84,7 @@ def test_a_sharp_ramp_after_a_wait_is_not_jumped():
 def test_noise_is_constant_on_its_intervals_wherever_a_run_is_cut(cut):
     system, drive = random_case(8)
     noise = np.random.default_rng(0).normal(size=(6, 6))
-    noisy = Drive(3.0, drive.levels, drive.ramps[:0], noise)
+    noisy = Drive(3.0, drive.levels, drive.ramps[:0], Piecewise.held(3.0, noise))
     exact = np.eye(12)
     for offsets in noise:
         exact = expm(0.5 * system.generator(drive.levels + offsets).toarray()) @ exact
@@ -128,13 +132,30 @@ def test_bonds_under_control_keep_the_sixth_order():
     assert coarse / fine == pytest.approx(64, rel=0.1)
 
 
-def test_noise_reaches_bonds_under_control():
+@pytest.mark.parametrize("terms", [1, 4])
+def test_every_method_takes_noise_that_adds_to_controls_or_multiplies_them(terms):
     system, drive = general_case(2)
-    noise, exact = np.random.default_rng(0).normal(size=(6, 5)), np.eye(12)
-    for offsets in noise:
-        exact = expm(0.5 * system.generator(drive.levels + offsets).toarray()) @ exact
-    noisy = Drive(3.0, drive.levels, noise=noise)
-    assert evolve(system, noisy, np.eye(12), 0.01) == pytest.approx(exact, abs=1e-9)
+    drive = replace(drive, ramps=drive.ramps * [1, 1, 0.7, 1, 1] + [0, 0.2, 0, 0, 0])
+    edges, multiplied = np.array([0, 0.5, 1, 1.5, 2.6, 3]), np.isin(range(5), [1, 2, 4])
+    powers = np.random.default_rng(0).normal(0, 0.4, (5, 5, terms))
+
+    def slope(time, flat, piece):
+        share = (time - edges[piece]) / (edges[piece + 1] - edges[piece])
+        levels, noise = drive.at(np.array([time]))[0], powers[piece] @ share ** np.arange(terms)
+        levels = np.where(multiplied, levels * (1 + noise), levels + noise)
+        return system.generator(levels) @ flat
+
+    exact = start = np.arange(12.0) / 20
+    for span in pairwise(sorted([*edges, 0.2, 2.3])):
+        piece = np.searchsorted(edges, span[1]) - 1
+        solution = solve_ivp(slope, span, exact, "DOP853", args=[piece], rtol=1e-12, atol=1e-13)
+        exact = solution.y[:, -1]
+    noisy = with_noise(drive, Piecewise(edges, powers), np.flatnonzero(multiplied))
+    for method, step in ((ROTATIONS, 0.01), (PowerSeries(1e-12), 0.3), (Implicit(1), 0.1)):
+        part = method.evolve(system, noisy, start[:, None], step, (0, 1.2))
+        forth = method.evolve(system, noisy, part, step, (1.2, 3))
+        back = method.evolve(system, noisy, exact[:, None], step, (3, 0))
+        assert np.hstack([forth, back]) == pytest.approx(np.column_stack([exact, start]), abs=1e-9)
 
 
 def by_series(system, drive, columns, times=None, allowed=1e-12):
@@ -162,7 +183,8 @@ def test_the_power_series_keeps_its_bound_on_a_long_noisy_wire(allowed):
     bonds = [Bond(x, x + 1, 1, 0.6, 0) for x in range(69)] + [Bond(20, 24, 1, 1, 0.4)]
     system = DeviceHamiltonian.of_lattice(places, bonds).system
     ramps = np.array([[k, 0.1 * k, 4, 6, k % 3] for k in range(15, 45)], dtype=float)
-    drive = Drive(10.0, random.uniform(-3, 3, 70), ramps, random.normal(size=(8, 70)))
+    levels, noise = random.uniform(-3, 3, 70), random.normal(size=(8, 70))
+    drive = Drive(10.0, levels, ramps, Piecewise.held(10.0, noise))
     exact = evolve(system, drive, np.eye(140), 0.004)
     error = np.linalg.norm(by_series(system, drive, np.eye(140), allowed=allowed) - exact, 2)
     assert error < 10 * allowed

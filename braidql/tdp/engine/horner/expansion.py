@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import factorial
@@ -9,6 +10,7 @@ from scipy.special import factorial
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.compiled import compiled
 from braidql.tdp.engine.drive import CHANGE, LENGTH, SHAPE, SHAPES, START, Drive
+from braidql.tdp.engine.piecewise import Piecewise
 
 _SMOOTHSTEP, _SIN2 = SHAPES.index("smoothstep"), SHAPES.index("sin2")
 _STEPS_IN_A_SINE = 8
@@ -19,7 +21,7 @@ _ROUNDING = 1e-16
 def cuts_of(drive: Drive, step: float, start: float, stop: float) -> tuple[Reals, Indices]:
     """The moments from `start` to `stop` at which a formula changes, and the steps between them."""
     low, high = sorted((start, stop))
-    jumps = np.linspace(0, drive.duration, len(drive.noise) + 1)
+    jumps = drive.noise_edges(low, high)
     sines = drive.ramps[drive.ramps[:, SHAPE] == _SIN2]
     sines = sines[sines[:, LENGTH] < _STEPS_IN_A_SINE * step]
     inside = sines[:, [START]] + sines[:, [LENGTH]] * np.linspace(0, 1, _STEPS_IN_A_SINE + 1)
@@ -43,7 +45,8 @@ def expanded(drive: Drive, moving: Indices, edges: Reals) -> tuple[Reals, Reals]
     """u(end - s (end - start)) on each step between `edges`, as a power series in s.
 
     Returns its constant terms, shape (steps, controls), and the higher ones of the `moving`
-    controls, shape (steps, len(moving), degree). Only a sine's series is cut short, at rounding.
+    controls, shape (steps, len(moving), degree). Those are rising, and include all that change
+    within a step. Only a sine's series is cut short, at rounding.
     """
     if edges[-1] > edges[0]:
         starts, ends, order = edges[:-1], edges[1:], slice(None)
@@ -61,17 +64,35 @@ def expanded(drive: Drive, moving: Indices, edges: Reals) -> tuple[Reals, Reals]
     _, begin, length, change, shape = ramps[ramp].T
     series = _shape_series(shape, (ends[step] - begin) / length, (starts - ends)[step] / length)
     series *= change[:, None]
-    powers = np.zeros((len(middles), len(moving), series.shape[1]))
+    noise = drive.noise.series(ends, starts - ends) if drive.noise else None
+    width = series.shape[1] if noise is None else max(series.shape[1], noise.shape[2])
+    powers = np.zeros((len(middles), len(moving), width))
     for j, terms in enumerate(series.T):
         places = step * len(moving) + owners[ramp]
         powers[:, :, j] = np.bincount(places, terms, changes.size).reshape(changes.shape)
 
     levels = np.tile(drive.levels, (len(middles), 1))
     levels[:, moving] += changes + powers[:, :, 0]
-    if len(drive.noise):
-        interval = (middles * (len(drive.noise) / drive.duration)).astype(np.int64)
-        levels += drive.noise[np.minimum(interval, len(drive.noise) - 1)]
+    if noise is not None:
+        levels += noise[:, :, 0]
+        powers[:, :, : noise.shape[2]] += noise[:, moving]
     return np.ascontiguousarray(levels[order]), np.ascontiguousarray(powers[order, :, 1:])
+
+
+def with_noise(drive: Drive, noise: Piecewise, relative: Indices) -> Drive:
+    """u + noise, and for the `relative` controls u (1 + noise), u being the clean drive."""
+    if not len(relative):
+        return replace(drive, noise=noise)
+    edges = cuts_of(replace(drive, noise=noise), drive.duration, 0.0, drive.duration)[0]
+    shares = noise.series(edges[:-1], np.diff(edges))
+    # Going back in time, `expanded` counts s from the earlier end of each piece.
+    levels, slopes = expanded(drive, np.arange(len(drive.levels)), edges[::-1])
+    clean = np.dstack([levels, slopes])[::-1, relative]
+    powers = np.pad(shares, ((0, 0), (0, 0), (0, slopes.shape[2])))
+    powers[:, relative] = 0
+    for j in range(shares.shape[2]):
+        powers[:, relative, j : j + clean.shape[2]] += shares[:, relative, j : j + 1] * clean
+    return replace(drive, noise=Piecewise(edges, powers))
 
 
 def _shape_series(shape: Reals, share: Reals, change: Reals) -> Reals:

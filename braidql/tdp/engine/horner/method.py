@@ -48,7 +48,9 @@ class PowerSeries:
         cuts, counts = cuts_of(drive, self.first_step(system, drive, 0.0), 0.0, drive.duration)
         lengths = np.diff(cuts) / counts
         terms = terms_needed(norm_bound(system, drive) * lengths[:, None], self.allowed * lengths)
-        return float(terms @ counts) * (banded_of(system).work + system.rows)
+        banded, degree = banded_of(system), drive.noise.powers.shape[2] - 1 if drive.noise else 0
+        slopes = degree and degree * len(banded.moving(drive.noisy_controls).rows)
+        return float(terms @ counts) * (banded.work + system.rows + slopes)
 
     def evolve(
         self,
@@ -64,7 +66,7 @@ class PowerSeries:
         start, stop = times or (0.0, drive.duration)
         if start == stop:
             return columns.copy()
-        banded, controls = banded_of(system), np.unique(drive.ramp_controls)
+        banded, controls = banded_of(system), np.union1d(drive.ramp_controls, drive.noisy_controls)
         moving, norm = banded.moving(controls), _NORM_MARGIN * norm_bound(system, drive)
         load = np.bincount(moving.rows, np.abs(moving.sizes)).max(initial=0)
         work = tiled(columns[banded.order], kernel.LANES, spare_tiles=2)

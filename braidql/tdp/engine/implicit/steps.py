@@ -32,9 +32,9 @@ class Piece:
 
 
 def pieces_of(drive: Drive, low: float, high: float) -> list[Piece]:
-    """A step of high order must not cross the end of a ramp or a jump of noise."""
+    """A step of high order must not cross the end of a ramp or an edge of the noise."""
     starts, ends = drive.ramps[:, START], drive.ramp_ends
-    cuts = [starts, ends, np.linspace(0, drive.duration, len(drive.noise) + 1)]
+    cuts = [starts, ends, drive.noise_edges(low, high)]
     # Ramps that meet do so only to rounding.
     close = 4 * np.spacing(drive.duration)
     inner = np.unique(np.concatenate(cuts))
@@ -42,7 +42,7 @@ def pieces_of(drive: Drive, low: float, high: float) -> list[Piece]:
     controls, pieces = drive.ramp_controls, []
     for start, stop in pairwise([low, *inner[inner < high - close].tolist(), high]):
         under_way = (starts < (start + stop) / 2) & ((start + stop) / 2 < ends)
-        pieces.append(Piece(start, stop, np.unique(controls[under_way])))
+        pieces.append(Piece(start, stop, np.union1d(controls[under_way], drive.noisy_controls)))
     return pieces
 
 
@@ -101,12 +101,9 @@ class _Stepper:
             self.factors = aligned(layout.size)
         blocks = self.pattern, layout, self.factors
         middle, step = (piece.start + piece.stop) / 2, way * (piece.stop - piece.start) / steps
-        noisy = levels = drive.at(np.array([middle]))[0]
-        if intervals := len(drive.noise):
-            noisy = (
-                levels + drive.noise[min(int(middle / drive.duration * intervals), intervals - 1)]
-            )
-        kernel.factorize_still(*blocks, rule.poles, noisy, step)
+        levels = drive.at(np.array([middle]))[0]
+        noise = drive.noise.at(np.array([middle]))[0] if drive.noise else 0 * levels
+        kernel.factorize_still(*blocks, rule.poles, levels + noise, step)
         work = layout.end * max(8, self.count) + (layout.end - layout.changing) * 8 * stages
         most = max(1, int(min(_WORK_A_CALL / work, _VALUES_A_CALL / stages**2 / (1 + len(moving)))))
         ramps = drive.ramps[np.isin(drive.ramp_controls, moving)]
@@ -116,6 +113,8 @@ class _Stepper:
             moments = (done + np.arange(count)[:, None] + rule.nodes).ravel() * step
             moments += piece.start if way > 0 else piece.stop
             beyond = own.at(moments) - levels[moving]
+            if drive.noise and len(drive.noisy_controls):
+                beyond += (drive.noise.at(moments) - noise)[:, moving]
             beyond = beyond.reshape(count, stages, len(moving)).transpose(0, 2, 1)
             changes = np.tensordot(-step * beyond, rule.mixing, 1)
             kernel.advance(

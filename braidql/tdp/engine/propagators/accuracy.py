@@ -66,7 +66,7 @@ class Accuracy:
         assert isinstance(other.method, PowerSeries)
         steps = sum(count for _, _, count in pieces(drive, self.step, 0.0, drive.duration))
         rotating = _WORK_A_LINK * STAGES * len(stages_of(system).links) * steps
-        rotating *= _WORTH_UNDER_NOISE if len(drive.noise) else 1
+        rotating *= _WORTH_UNDER_NOISE if drive.noise else 1
         cheaper = other.method.work(system, drive) < rotating
         return other if cheaper else self
 

@@ -122,7 +122,7 @@ class BlockSolver:
     def __init__(self, tolerance: float, shortcuts: Shortcuts) -> None:
         self.tolerance, self.shortcuts = tolerance, shortcuts
         self._checked: dict[bytes, tuple[Accuracy, StepError]] = {}
-        self._series_bounds: dict[tuple[float, int, int], float] = {}
+        self._series_bounds: dict[tuple[float, int, bool], float] = {}
         self._stretches = StretchSolver()
 
     def solve(
@@ -182,7 +182,7 @@ class BlockSolver:
         """Tries ever higher accuracy until the probes agree."""
         local = around.local(drive)
         # Drives of one kind need about the same care, so once one needs a series all get it.
-        kind = drive.duration, len(drive.ramps) // _RAMPS_OF_A_KIND, len(drive.noise)
+        kind = drive.duration, len(drive.ramps) // _RAMPS_OF_A_KIND, drive.only_ramps
         accuracy = Accuracy.first(around.system, local, self.tolerance, shortcuts)
         if kind in self._series_bounds:
             accuracy = accuracy.with_series(around.system, local, self._series_bounds[kind])

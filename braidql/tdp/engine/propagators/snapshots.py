@@ -65,12 +65,12 @@ class Probed:
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
-    """`drift` gives the noise's slow offsets of the controls at any time."""
+    """`drifted` gives what the slow part of the noise makes of some levels at a time."""
 
     passes: Passes
     stepping: Stepping
     tolerance: float
-    drift: Callable[[float], Reals]
+    drifted: Callable[[Reals, float], Reals]
 
     def followed(
         self, columns: Reals, times: Sequence[float], start: float = 0.0
@@ -120,7 +120,7 @@ class Snapshots:
         along = self._along(effort.stepping.and_check(), starting, [0.0, *times], waits, unphased)
         for time, ((images, checks), unknown) in zip(times, along, strict=True):
             index, within = passes.drive_at(time)
-            levels = passes.drives[index].at(np.array([within]))[0] + self.drift(time)
+            levels = self.drifted(passes.drives[index].at(np.array([within]))[0], time)
             ground = SteppedTurn(passes.system, levels, _LOWEST * bulk.gap)
             yield Probed(ground, images, checks, unknown)
 

@@ -59,3 +59,33 @@ def add_ramp_values(values: Reals, ramp: Reals, origin: float, marks: Reals, cou
         elif shape == 1:
             share = 0.5 + 0.5 * sin(np.pi * (share - 0.5))
         values[k] += ramp[CHANGE] * share
+
+
+@compiled()
+def angles_of_powers(step: float, shares: Reals, terms: int) -> Reals:
+    """The angle that a rate s^j gives in each stage, s going from 0 to 1 over the step.
+
+    The shape is (kinds of driven rotation, terms, stages). Kind 0 integrates the rate over the
+    stage, while kinds 1 and 2 read it at the stage's start and at its end.
+    """
+    angles, low = np.empty((3, terms, shares.shape[1])), 0.0
+    for stage in range(shares.shape[1]):
+        high = low + shares[0, stage]
+        for j in range(terms):
+            angles[0, j, stage] = step * (high ** (j + 1) - low ** (j + 1)) / (j + 1)
+            angles[1, j, stage] = step * shares[1, stage] * low**j
+            angles[2, j, stage] = step * shares[2, stage] * high**j
+        low = high
+    return angles
+
+
+@compiled(inline="always")
+def narrow(series: Reals, start: float, length: float) -> None:
+    """Replaces the powers of s in p(s) by those in p(start + s length)."""
+    for done in range(len(series) - 1):
+        for j in range(len(series) - 2, done - 1, -1):
+            series[j] += start * series[j + 1]
+    scale = 1.0
+    for j in range(1, len(series)):
+        scale *= length
+        series[j] *= scale

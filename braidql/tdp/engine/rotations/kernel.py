@@ -18,6 +18,8 @@ from braidql.tdp.engine.drive import CHANGE, CONTROL, LENGTH, START
 from braidql.tdp.engine.rotations.angles import (
     add_ramp_areas,
     add_ramp_values,
+    angles_of_powers,
+    narrow,
     shear,
 )
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
@@ -122,8 +124,8 @@ def advance(
     shares: Reals,
     levels: Reals,
     ramps: Reals,
+    noise_edges: Reals,
     noise: Reals,
-    noise_rate: float,
     start: float,
     step: float,
     steps: int,
@@ -134,7 +136,8 @@ def advance(
     A rotation by a is three shears, and `fixed_shears[stage, slot]` is (tan(a / 2), -sin(a)).
     Those of `driven` are filled in here, for a batch of steps at a time. The bonds that end one
     step and begin the next are merged, and two extra stages make up for that at the ends. If
-    `history` is not empty it gets the first tile after each step.
+    `history` is not empty it gets the first tile after each step. `noise` holds the powers of a
+    `Piecewise`, none of whose edges a step may cross.
     """
     controls, stages, rotations = len(levels), shares.shape[1], len(driven.slots)
     batch = max(2, _BATCH_VALUES // (4 * stages * len(links)))
@@ -160,7 +163,9 @@ def advance(
     angles, tangents, sines = np.empty((3, width + 1))
     level, before = np.empty(controls), np.empty(controls)
     moving, settled = np.zeros(controls, np.bool_), np.zeros(rotations, np.bool_)
-    under_way, intervals = np.empty(len(ramps), np.int64), np.zeros(batch, np.int64)
+    under_way, noise_pieces = np.empty(len(ramps), np.int64), np.zeros(batch, np.int64)
+    terms = noise.shape[2]
+    series, power_angles = np.empty(terms), angles_of_powers(step, shares, terms)
 
     for index in range(len(tiles)):
         _sweep(tiles[index], links, shears, 0)
@@ -183,7 +188,7 @@ def advance(
                 under_way[active], moving[control] = index, True
                 active += 1
         for k in range(length if len(noise) else 0):
-            intervals[k] = min(int((now + (k + 0.5) * step) * noise_rate), len(noise) - 1)
+            noise_pieces[k] = np.searchsorted(noise_edges[1:-1], now + (k + 0.5) * step)
 
         for control in range(controls):
             if moving[control]:
@@ -210,12 +215,21 @@ def advance(
                 continue
             settled[one], kind, into = False, driven.kinds[one], np.uint64(driven.slots[one])
             spans = lengths[kind]
-            for k in range(length):
-                noisy = rate
-                for j in range(first, last if len(noise) else first):
-                    noisy += driven.sizes[j] * noise[intervals[k], driven.controls[j]]
-                for stage in range(np.uint64(k * stages), np.uint64((k + 1) * stages)):
-                    angles[stage] = noisy * spans[stage]
+            for k in range(count):
+                angles[k] = rate * spans[k]
+            for k in range(length if len(noise) else 0):
+                piece = noise_pieces[k]
+                for power in range(terms):
+                    series[power] = 0.0
+                    for j in range(first, last):
+                        series[power] += driven.sizes[j] * noise[piece, driven.controls[j], power]
+                begin, end = noise_edges[piece], noise_edges[piece + 1]
+                narrow(series, (now + k * step - begin) / (end - begin), step / (end - begin))
+                for power in range(terms):
+                    for stage in range(np.uint64(stages)):
+                        angles[np.uint64(k * stages) + stage] += (
+                            series[power] * power_angles[kind, power, stage]
+                        )
             for j in range(first, last):
                 control, size = driven.controls[j], driven.sizes[j]
                 if moving[control] and kind == 0:

@@ -9,6 +9,7 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.drive import LENGTH, START, Drive
+from braidql.tdp.engine.piecewise import Piecewise
 from braidql.tdp.engine.rotations import kernel
 from braidql.tdp.engine.rotations.links import SPARE_ROWS
 from braidql.tdp.engine.rotations.stages import SHARES, STAGES, stages_of
@@ -20,6 +21,7 @@ FINER = 1.25  # a check takes this many times the steps
 _STEPS_IN_A_RAMP = 12
 _LINKS_A_CALL = 2e7  # of four columns each: a few hundredths of a second between interrupts
 _NO_HISTORY = np.zeros((0, 0, 0))
+_NO_NOISE = Piecewise(np.zeros(1), np.zeros((0, 0, 1)))
 
 
 def first_step(norm: float, tolerance: float) -> float:
@@ -37,24 +39,20 @@ def pieces(
 ) -> Iterator[tuple[float, float, int]]:
     """(start, signed step, steps) that cover the time from `start` to `stop`, either way.
 
-    Steps end where noise jumps, and where a ramp too short to be resolved begins
-    or ends. `finer` gives each piece at least FINER times the steps, where a shorter `step` might
-    round to the same.
+    Steps end at the edges of the noise, and where a ramp too short to be resolved begins or ends.
+    `finer` gives each piece at least FINER times the steps, where a shorter `step` might round to
+    the same.
     """
     low, high = sorted((start, stop))
     sharp = drive.ramps[:, LENGTH] < _STEPS_IN_A_RAMP * step
-    cuts = np.concatenate([[low, high], drive.ramps[sharp, START], drive.ramp_ends[sharp]])
-    cuts = np.unique(np.clip(cuts, low, high))
-    interval = drive.duration / len(drive.noise) if len(drive.noise) else None
-    if interval:
-        on_grid = [np.floor(cuts / interval + 1e-9), np.ceil(cuts / interval - 1e-9)]
-        cuts = np.unique(
-            np.clip(np.concatenate([cuts, *np.multiply(on_grid, interval)]), low, high)
-        )
-    for begin, end in pairwise(cuts.tolist() if stop > start else cuts[::-1].tolist()):
-        length = abs(end - begin)
-        parts = round(length / interval) if interval and length > 1.5 * interval else 1
-        steps = math.ceil(length / parts / step * (1 - 1e-12))
+    corners = [[low, high], drive.ramps[sharp, START], drive.ramp_ends[sharp]]
+    cuts = np.unique(np.clip(np.concatenate([*corners, drive.noise_edges(low, high)]), low, high))
+    cuts = cuts if stop > start else cuts[::-1]
+    # Neighbours of equal length take equal steps, so they go as one piece.
+    unequal = np.abs(np.diff(cuts, 2)) > 8 * np.spacing(high)
+    for first, last in pairwise(sorted({0, *(np.flatnonzero(unequal) + 1), len(cuts) - 1})):
+        begin, end, parts = float(cuts[first]), float(cuts[last]), int(last - first)
+        steps = math.ceil(abs(end - begin) / parts / step * (1 - 1e-12))
         steps = parts * (math.ceil(FINER * steps) if finer else steps)
         yield begin, (end - begin) / steps, steps
 
@@ -80,6 +78,7 @@ def evolve(
     stages, tiles = stages_of(system), tiled(columns, width, SPARE_ROWS)
     work = STAGES * len(stages.links) * len(tiles) * tiles.shape[2] / 4
     most = max(1, int(_LINKS_A_CALL / work / (20 if watch else 1)))
+    noise = drive.noise or _NO_NOISE
     for begin, signed, steps in pieces(drive, step, start, stop, finer):
         shears = stages.shears(signed)
         for done in range(0, steps, most):
@@ -93,8 +92,8 @@ def evolve(
                 SHARES,
                 drive.levels,
                 drive.ramps,
-                drive.noise,
-                len(drive.noise) / drive.duration,
+                noise.edges,
+                noise.powers,
                 begin + done * signed,
                 signed,
                 count,

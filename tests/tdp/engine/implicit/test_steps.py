@@ -15,6 +15,7 @@ from braidql.tdp.engine.implicit.elimination import Nodes
 from braidql.tdp.engine.implicit.method import Implicit
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
 from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.piecewise import Piecewise
 from braidql.tdp.engine.system import System
 
 
@@ -36,13 +37,15 @@ def random_system(graph, random, orbitals=(1, 2, 3)):
 def random_drive(random, noise):
     ramps = np.array([[0, 0.0, 1.5, 1.0, 0], [1, 0.4, 2.0, -1.0, 1], [0, 2.0, 1.0, -2.0, 2]])
     offsets = random.normal(0, 0.3, (4 * noise, 4))
-    return Drive(3.0, random.normal(0, 0.5, 4), ramps, offsets)
+    return Drive(
+        3.0, random.normal(0, 0.5, 4), ramps, Piecewise.held(3.0, offsets) if noise else None
+    )
 
 
 def by_scipy(system, drive, columns):
     fixed, parts = system.fixed.toarray(), system.parts.toarray().reshape(4, system.rows, -1)
     for start, stop in pairwise([0, 0.4, 0.75, 1.3, 1.5, 2, 2.25, 2.4, 3]):
-        noise = drive.noise[int((start + stop) / 1.5)] if len(drive.noise) else 0
+        noise = drive.noise.powers[int((start + stop) / 1.5), :, 0] if drive.noise else 0
 
         def slope(time, flat, noise=noise, stop=stop):
             levels = drive.at(np.array([min(time, stop - 1e-14)]))[0] + noise

@@ -1,10 +1,8 @@
-"""Wrote the files in saved/. They stand for release 0.1.0, so never run it on later code.
+"""Wrote the files in saved/e28bae5. They stand for that release, so never run it on later code.
 
-PYTHONPATH=<checkout of e28bae5>:tests python -m release.record
+PYTHONPATH=<checkout of e28bae5>:tests python -m release.record_e28bae5
 """
 
-import inspect
-import json
 import pickle
 
 import networkx as nx
@@ -13,34 +11,6 @@ from release.observing import SAVED, quietly
 
 import braidql
 from braidql import tdp
-
-
-def write(name, document):
-    (SAVED / f"{name}.json").write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
-
-
-def interface():
-    names, classes, functions = {}, {}, {}
-    for module in ("braidql", "braidql.plot", "braidql.tdp"):
-        names[module] = sorted(seen.public(module).__all__)
-        for name in names[module]:
-            path = f"{module}.{name}"
-            found = seen.public(path)
-            if not inspect.isclass(found) or name in seen.CONSTRUCTED:
-                functions[path] = seen.parameters(found)
-            if inspect.isclass(found):
-                classes[path] = seen.attributes(found)
-                for member in classes[path]:
-                    if callable(method := getattr(found, member, None)):
-                        functions[f"{path}.{member}"] = seen.parameters(method)
-    return {
-        "names": names,
-        "attributes": classes,
-        "functions": functions,
-        "flags": {command: seen.flags(command) for command in seen.COMMANDS},
-        "settings": seen.default_settings(),
-        "keys": {command: seen.printed_keys(command) for command in ("compile", "run", "compare")},
-    }
 
 
 def seeded():
@@ -113,6 +83,6 @@ def files():
 
 
 if __name__ == "__main__":
-    write("interface", interface())
-    write("seeded", seeded())
-    write("expected", files())
+    seen.record("interface", seen.interface())
+    seen.record("seeded", seeded())
+    seen.record("expected", files())
