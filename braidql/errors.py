@@ -3,6 +3,7 @@
 import difflib
 import functools
 import importlib
+import platform
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -104,4 +105,7 @@ def require_extra(purpose: str, extra: str, *modules: str) -> None:
             importlib.import_module(module)
     except ImportError:
         message = f"reading {purpose} needs the '{extra}' extra"
-        raise BraidqlError(f'{message}; install it with: pip install "braidql[{extra}]"') from None
+        message += f'; install it with: pip install "braidql[{extra}]"'
+        if extra == "stim" and (sys.platform, platform.machine()) == ("linux", "aarch64"):
+            message += ". Stim has no wheel for Linux on Arm, so install a C++ compiler first"
+        raise BraidqlError(message) from None

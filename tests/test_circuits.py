@@ -7,7 +7,6 @@ from pathlib import Path
 
 import cirq
 import pytest
-import stim
 from qiskit import QuantumCircuit
 
 import braidql
@@ -68,6 +67,8 @@ OBSERVABLE_INCLUDE(0) rec[-2] rec[-3]"""
 
 
 def test_detectors_fire_when_they_leave_their_ideal_value(tmp_path):
+    import stim
+
     schedule = braidql.compile(stim.Circuit(DETECTED), compact=True, **SMALL)
     schedule.save(tmp_path / "schedule.json")
     saved = braidql.load(tmp_path / "schedule.json")
@@ -114,10 +115,19 @@ def qiskit_circuit():
     return circuit
 
 
-@pytest.mark.parametrize(
-    "circuit", [qiskit_circuit(), stim.Circuit("S 0"), cirq.Circuit(cirq.S(cirq.LineQubit(0)))]
-)
-def test_every_verb_takes_an_object(circuit):
+def stim_circuit():
+    import stim
+
+    return stim.Circuit("S 0")
+
+
+def cirq_circuit():
+    return cirq.Circuit(cirq.S(cirq.LineQubit(0)))
+
+
+@pytest.mark.parametrize("make", [qiskit_circuit, stim_circuit, cirq_circuit])
+def test_every_verb_takes_an_object(make):
+    circuit = make()
     assert braidql.compile(circuit).braid == braidql.compile("S q0").braid
     assert braidql.run(circuit, **SMALL).leakage == braidql.run("S q0", **SMALL).leakage
     assert braidql.compare(circuit, **SMALL).rows == braidql.compare("S q0", **SMALL).rows

@@ -61,6 +61,26 @@ def test_no_system_is_asked_for_what_has_no_wheel_there(
     assert ("0.63" in asked["numba"].specifier) == new_numba
 
 
+@pytest.mark.parametrize(
+    ("system", "machine", "wheels"),
+    [("linux", "aarch64", False), ("linux", "x86_64", True), ("darwin", "arm64", True)],
+)
+def test_the_tests_ask_for_stim_and_its_decoders_where_they_have_wheels(system, machine, wheels):
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    asked, waiting = set(), list(extras["test"])
+    while waiting:
+        entry = Requirement(waiting.pop())
+        if entry.name == "braidql":
+            waiting += [line for extra in entry.extras for line in extras[extra]]
+        elif not entry.marker or entry.marker.evaluate(
+            {"sys_platform": system, "platform_machine": machine}
+        ):
+            asked.add(entry.name)
+    assert [name in asked for name in ("stim", "sinter", "pymatching")] == [wheels] * 3
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.version_info[:2] != OLDEST_PYTHON, reason="old wheels need an old Python")
 def test_the_tests_pass_on_the_lowest_versions(tmp_path):

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import stim
 from devices import SMALL, distance
 from qiskit import QuantumCircuit, qasm2
 from qiskit.quantum_info import Statevector
@@ -43,6 +42,8 @@ def test_random_circuits_agree_with_qiskit(seed):
 
 
 def test_a_random_circuit_that_measures_on_the_way_agrees_with_stim():
+    import stim
+
     random, lines = np.random.default_rng(5), ["X 0", "M 0"]
     for name in random.choice(["H", "S", "CX", "CZ", "ISWAP", "H", "M", "R", "MX"], 22):
         qubits = random.permutation(3)[: 2 if stim.gate_data(name).is_two_qubit_gate else 1]

@@ -101,6 +101,13 @@ def test_a_missing_extra_is_named(monkeypatch, module, extra, format, text):
     assert f'pip install "braidql[{extra}]"' in refusal(text, format=format)
 
 
+def test_linux_on_arm_is_told_that_stim_must_be_built(monkeypatch):
+    monkeypatch.setitem(sys.modules, "stim", None)
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr("platform.machine", lambda: "aarch64")
+    assert "install a C++ compiler first" in refusal("H 0", format="stim")
+
+
 @pytest.mark.parametrize("separator", "\x85\u2028\u2029")
 @pytest.mark.parametrize(
     ("name", "text"),

@@ -3,7 +3,6 @@
 import math
 
 import pytest
-import stim
 from devices import PAIR, RUSHED_DOTS, TINY_WIRE, distance
 
 import braidql
@@ -59,6 +58,8 @@ def test_composed_agrees_with_tdp_on_dots():
 
 
 def test_export_on_dots_has_the_errors_of_a_run():
+    import stim
+
     settings = {**RUSHED_DOTS, "exchange_time": 8}
     text = braidql.export("qubits 3; X q1; measure q1", **settings)
     wrong = 1 - stim.Circuit(text).compile_sampler(seed=1).sample(200_000).mean()
@@ -68,6 +69,8 @@ def test_export_on_dots_has_the_errors_of_a_run():
 
 
 def test_a_nanowire_exports_and_composes():
+    import stim
+
     settings = {**TINY_WIRE, "leg": 2, "encoding": "sparse"}
     whole, parts = (
         braidql.run("qubits 2; S q1", backend=b, **settings) for b in ("tdp", "composed")
