@@ -1,14 +1,27 @@
-"""Arithmetic and logic on the classical values of OpenQASM 3 and Qiskit."""
+"""Arithmetic and logic on the classical values of OpenQASM 3 and Qiskit.
+
+The rules are those of the OpenQASM 3 specification, which follows C99 where types are mixed. The
+choices made where it leaves a result open are listed in docs/importing.md.
+"""
 
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any
 
 from braidql import limits
 from braidql.language.expression import BINARY, FUNCTIONS, ONLY_IN_QASM3
-
-Number = int | float
+from braidql.language.sized_types import (
+    Angle,
+    Doubt,
+    Number,
+    Refused,
+    ShortFloat,
+    SizedAngle,
+    Word,
+    cast,
+    refuse,
+)
 
 # The names that `Expression` has for the same operations.
 ARITHMETIC = {
@@ -20,6 +33,8 @@ ARITHMETIC = {
     "%": "remainder",
     "negate": "negate",
 }
+_OPERATORS: dict[str, Callable[..., Any]] = {**BINARY, "negate": operator.neg}
+_FUNCTIONS = {**FUNCTIONS, **ONLY_IN_QASM3}
 _RELATIONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -38,125 +53,202 @@ _BITWISE: dict[str, Callable[..., int]] = {
     "|": operator.or_,
     "^": operator.xor,
     "~": operator.invert,
-    "<<": operator.lshift,
-    ">>": operator.rshift,
 }
-_UNSUPPORTED = (
-    "this expression is not supported; use numbers, constants, casts, the operators, and sin cos "
-    "tan arcsin arccos arctan exp log sqrt floor ceiling mod popcount"
-)
+# The operations that the specification gives angles. "n" stands for an integer.
+_ON_THE_CIRCLE = {
+    ("negate", "angle"),
+    ("+", "angle", "angle"),
+    ("-", "angle", "angle"),
+    ("*", "angle", "n"),
+    ("*", "n", "angle"),
+    ("/", "angle", "n"),
+    ("/", "angle", "angle"),
+}
+_WIDEN = "cast to a wider type, or use int(...)"
+_NO_SIZE = "this works on bits, and so needs a size; cast to one, as in uint[8](...)"
 
 
-class Refused(Exception):
-    """An expression that has no sure meaning. The reader adds the place."""
-
-    def __init__(self, message: str = _UNSUPPORTED) -> None:
-        super().__init__(message)
-
-
-class Word(int):
-    """A whole number cut to `width` bits, in two's complement if `signed`."""
-
-    width: int
-    signed: bool
-
-    def __new__(cls, value: int, width: int, signed: bool = False) -> Self:
-        if not 0 <= width <= limits.CLASSICAL_BITS:
-            raise OverflowError
-        value &= (1 << width) - 1
-        negative = signed and value >> width - 1
-        word = super().__new__(cls, value - (1 << width) if negative else value)
-        word.width, word.signed = width, signed
-        return word
-
-
-def cast(value: Number, kind: str, width: int | None) -> Number:
-    """The value as a "bool", "bit", "int", "uint", "float" or "angle"."""
-    if kind == "bool":
-        return bool(value)
-    if kind == "float":
-        return float(value)
-    if kind == "angle":
-        if width is None or width > 52:  # finer than a float
-            return value % math.tau
-        return round(value / math.tau * 2**width) % 2**width * math.tau / 2**width
-    if width is None:
-        return Word(int(value), 1) if kind == "bit" else int(value)
-    return Word(int(value), width, signed=kind == "int")
-
-
-def operate(name: str, values: Sequence[Any], real: bool = False) -> Number:
-    """An operator's or a function's result. `real` says that an angle is being computed."""
+def operate(name: str, values: Sequence[Any], real: bool = False, doubt: Doubt = refuse) -> Number:
+    """An operator's or a function's result. `real` says that a gate's angle is being computed."""
     if name in _LOGIC:
         return _LOGIC[name](*values)
     if name in _RELATIONS:
-        return _RELATIONS[name](*(_as_patterns(*values) if name in ("==", "!=") else values))
-    if name == "^" and real:
+        return _compared(name, values, doubt)
+    if name in _FUNCTIONS:
+        return _finite(_FUNCTIONS[name](*values))
+    if name in ARITHMETIC:
+        if all(isinstance(value, int) for value in values):
+            return _integer_arithmetic(name, values, real, doubt)
+        if _stays_on_the_circle(name, values):
+            return _angle_arithmetic(name, values, doubt)
+        width = _float_width(values)
+        operands = [cast(value, "float", width) for value in values]
+        return cast(_finite(_OPERATORS[ARITHMETIC[name]](*operands)), "float", width)
+    if name == "^" and real and not all(isinstance(value, Word | SizedAngle) for value in values):
         raise Refused("in OpenQASM 3 '^' is exclusive or; write ** for a power")
-    whole = all(isinstance(value, int) for value in values)
-    if name in ARITHMETIC and whole:
-        return _whole_arithmetic(name, values, real)
-    if name in ARITHMETIC or name in FUNCTIONS or name in ONLY_IN_QASM3:
-        functions: dict[str, Any] = {**BINARY, **FUNCTIONS, **ONLY_IN_QASM3, "negate": operator.neg}
-        result = float(functions[ARITHMETIC.get(name, name)](*values))
-        if not math.isfinite(result):
-            raise OverflowError
-        return result
-    if not whole:
-        raise Refused("only bits and whole numbers have bits to work on; cast this with int(...)")
-    return _on_bits(name, values)
+    if any(isinstance(value, SizedAngle) for value in values):
+        return _on_angle_bits(name, values)
+    return _on_bits(name, values, doubt)
 
 
-def _as_patterns(first: Any, second: Any) -> tuple[Any, Any]:
-    """Programs test `int[2](c) == 3` as well as `== -1`, and mean the same two bits by both."""
-    for word, other in ((first, second), (second, first)):
-        signed = isinstance(word, Word) and word.signed
-        if signed and type(other) is int and 0 <= other < 1 << word.width:
-            return word % (1 << word.width), other
-    return first, second
+def bits_of(value: Number) -> Word:
+    """The bits of a value that has a size."""
+    if isinstance(value, SizedAngle):
+        return Word(value.bits, value.bits.width)
+    if not isinstance(value, Word | bool):
+        raise Refused(_NO_SIZE)
+    return Word(value, getattr(value, "width", 1))
 
 
-def _widest(values: Sequence[int]) -> Word | None:
-    words = [Word(v, 1) if isinstance(v, bool) else v for v in values if isinstance(v, Word | bool)]
-    return max(words, key=lambda word: word.width, default=None)
-
-
-def _on_bits(name: str, values: Sequence[int]) -> int:
-    if name == "popcount":
-        return values[0].bit_count()
-    if name == "[]":
-        word, index = values
-        if isinstance(word, Word) and not -word.width <= index < word.width:
-            raise Refused(f"this index is outside a value of {word.width} bits; count from 0")
-        return Word(word >> (index % word.width if isinstance(word, Word) else index), 1)
-    if name == "<<" and values[0].bit_length() + values[1] > limits.CLASSICAL_BITS:
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
         raise OverflowError
-    result = int(_BITWISE[name](*map(int, values)))
-    model = _widest(values[:1] if name in ("<<", ">>") else values)
-    if model is None:
-        return result
-    # A plain number may be wider than the word that it meets.
-    width = max(model.width, result.bit_length()) if name in ("|", "^") else model.width
-    return Word(result, width, model.signed)
+    return float(value)
 
 
-def _whole_arithmetic(name: str, values: Sequence[int], real: bool) -> Number:
+def _float_width(values: Sequence[Number]) -> int:
+    """Mixed operands take the type of the widest float among them."""
+    return max(v.width if isinstance(v, ShortFloat) else 64 for v in values if isinstance(v, float))
+
+
+def _common_type(values: Sequence[Number], doubt: Doubt) -> Word | None:
+    """The operand whose type the others take: the widest, and of two as wide the unsigned."""
+    words = [value for value in values if isinstance(value, Word)]
+    widest = max(words, key=lambda word: (word.width, not word.signed), default=None)
+    if widest is not None and not all(map(widest.holds, words)):
+        cause = "a negative int meets an unsigned type, which tools treat differently"
+        doubt(cause, "it stayed negative", "cast both to one type")
+    return widest
+
+
+def _padded(angles: Sequence[SizedAngle]) -> list[Word]:
+    """The angles' bits, with zeros added below up to the widest."""
+    width = max(angle.bits.width for angle in angles)
+    return [Word(angle.bits << width - angle.bits.width, width, "uint") for angle in angles]
+
+
+def _compared(name: str, values: Sequence[Any], doubt: Doubt) -> bool:
+    relation = _RELATIONS[name]
+    if all(isinstance(value, int) for value in values):
+        _common_type(values, doubt)
+        return relation(*values)
+    if all(isinstance(value, SizedAngle) for value in values):
+        return relation(*_padded(values))
+    return relation(*(cast(value, "float", _float_width(values)) for value in values))
+
+
+def _integer_arithmetic(name: str, values: Sequence[int], real: bool, doubt: Doubt) -> Number:
     first, last = int(values[0]), int(values[-1])
-    if name == "negate":
-        return -first
-    if name in ("/", "%"):
-        quotient = abs(first) // abs(last) * (1 if (first < 0) == (last < 0) else -1)
-        if name == "/" and real and first % last:
-            raise Refused("OpenQASM 3 rounds a quotient of integers; write 1.0/2 for one half")
-        return quotient if name == "/" else first - quotient * last
     if name == "**" and last < 0:
         return math.pow(first, last)
+    if name == "/" and real and first % last:
+        raise Refused("OpenQASM 3 rounds a quotient of integers; write 1.0/2 for one half")
+    result = _exact(name, first, last)
+    typed = values[:1] if name == "**" else values  # an exponent only counts
+    model = _common_type(typed, doubt)
+    if model is None:
+        return result
+    # The specification has no arithmetic on bits. Qiskit writes it, and means a uint of their size.
+    on_bits = model.kind == "bit" and name != "negate"
+    if not model.holds(result):
+        cause = f"this arithmetic overflows {model.width} bit(s), which tools treat differently"
+        (refuse if on_bits else doubt)(cause, "the exact result was kept", _WIDEN)
+        return result
+    if on_bits or all(isinstance(value, Word | bool) for value in typed):
+        return Word(result, model.width, "int" if model.signed else "uint")
+    return result  # an int without a size is the wider type
+
+
+def _exact(name: str, first: int, last: int) -> int:
+    if name == "negate":
+        return -first
+    if name in ("/", "%"):  # towards zero, as in C
+        quotient = abs(first) // abs(last) * (1 if (first < 0) == (last < 0) else -1)
+        return quotient if name == "/" else first - quotient * last
     digits = (first.bit_length() - 1) * last if name == "**" else (first * last).bit_length()
     if digits > limits.CLASSICAL_BITS:
         raise OverflowError
-    result = first**last if name == "**" else int(BINARY[ARITHMETIC[name]](first, last))
-    model = _widest(values)
-    if model is not None and Word(result, model.width, model.signed) != result:
-        message = f"this arithmetic overflows {model.width} bit(s), which tools treat differently"
-        raise Refused(f"{message}; cast to a wider type, or use int(...)")
+    return first**last if name == "**" else _OPERATORS[ARITHMETIC[name]](first, last)
+
+
+def _stays_on_the_circle(name: str, values: Sequence[Number]) -> bool:
+    """In any other arithmetic an angle is a float, its radians."""
+    kinds = ["angle" if isinstance(v, Angle) else "n" if isinstance(v, int) else "" for v in values]
+    return (name, *kinds) in _ON_THE_CIRCLE and not (name == "/" and values[1] < 0)
+
+
+def _angle_arithmetic(name: str, values: Sequence[Any], doubt: Doubt) -> Number:
+    """Modulo 2π. A quotient is rounded down, and that of two angles is a whole number."""
+    angles = [value for value in values if isinstance(value, Angle)]
+    ratio = name == "/" and len(angles) == 2
+    sized = [angle for angle in angles if isinstance(angle, SizedAngle)]
+    if len(sized) == len(angles):
+        words = _padded(sized)
+        bits = iter(words)
+        numbers = [int(next(bits) if isinstance(value, Angle) else value) for value in values]
+        steps, width = _exact(name, numbers[0], numbers[-1]), words[0].width
+        return Word(steps, width, "uint") if ratio else SizedAngle(steps, width)
+    as_floats = _finite(_OPERATORS[ARITHMETIC[name]](*values))
+    result = math.floor(as_floats) if ratio else Angle(as_floats)
+    if result != as_floats:
+        cause = "an angle is taken modulo 2π and a ratio of two is whole, but not by every tool"
+        doubt(cause, "the specification was followed", "for real arithmetic, declare a float")
     return result
+
+
+def _on_angle_bits(name: str, values: Sequence[Any]) -> int | SizedAngle:
+    if name in _BITWISE and all(isinstance(value, SizedAngle) for value in values):
+        operands = _padded(values)
+    elif name not in _BITWISE and isinstance(values[0], SizedAngle):
+        operands = [values[0].bits, *values[1:]]
+    else:
+        raise Refused("this mixes the bits of an angle with another type; cast both to bit[n]")
+    result = _on_bits(name, operands, refuse)
+    return result if name in ("popcount", "[]") else SizedAngle(result, operands[0].width)
+
+
+def _on_bits(name: str, values: Sequence[Any], doubt: Doubt) -> int:
+    if not all(isinstance(value, int) for value in values):
+        advice = "cast this with int(...), or give an angle a size"
+        raise Refused(f"only bits, whole numbers and angle[n] have bits to work on; {advice}")
+    if name in _BITWISE:
+        return _bitwise(name, [bits_of(v) if isinstance(v, bool) else v for v in values])
+    value, count = values[0], int(values[-1])
+    if name == "popcount":
+        return (value if value >= 0 else bits_of(value)).bit_count()
+    if name == "[]":
+        if isinstance(value, Word) or count < 0:
+            width = bits_of(value).width
+            if not -width <= count < width:
+                raise Refused(f"this index is outside a value of {width} bits; count from 0")
+            count %= width
+        return Word(value >> count, 1)
+    if name in ("rotl", "rotr"):
+        bits = bits_of(value)
+        left = (count if name == "rotl" else -count) % bits.width
+        turned = bits << left | bits >> bits.width - left
+        return Word(turned, bits.width, getattr(value, "kind", "bit"))
+    return _shifted(name, bits_of(value) if isinstance(value, bool) else value, count, doubt)
+
+
+def _bitwise(name: str, values: Sequence[int]) -> int:
+    """The result has the widest operand's type, unless a number without a size is wider."""
+    result = _BITWISE[name](*map(int, values))
+    model = _common_type(values, lambda *_: None)  # two's complement leaves no doubt here
+    if model is None or any(value >> model.width - model.signed not in (0, -1) for value in values):
+        return result
+    return Word(result, model.width, model.kind)
+
+
+def _shifted(name: str, value: int, count: int, doubt: Doubt) -> int:
+    if count < 0:
+        raise Refused("a shift cannot be negative; shift the other way")
+    if not isinstance(value, Word):
+        if name == "<<" and value.bit_length() + count > limits.CLASSICAL_BITS:
+            raise OverflowError
+        return value << count if name == "<<" else value >> count
+    moved = value << min(count, value.width) if name == "<<" else value >> count
+    if value.signed and not value.holds(moved):
+        cause = f"this shift overflows an int[{value.width}], which tools treat differently"
+        doubt(cause, "the highest bits were dropped", _WIDEN)
+    return Word(moved, value.width, value.kind)

@@ -13,6 +13,7 @@ STATEMENT_CHARACTERS = 1_000_000
 TOO_DEEP = f"this is nested deeper than the limit of {limits.NESTING} levels; flatten it"
 
 _ELSE_WITHOUT_BLOCK = "'else' needs a block; add { ... }"
+_TAKES_ELSE = re.compile(r"(?:for\b.*?\b)?if\b", re.IGNORECASE | re.DOTALL)
 _WORD = re.compile(r"\w+")
 _BRACKET = re.compile(r"[()\[\]]")
 _NOT_LINE_END = re.compile(r"[^\n]")
@@ -31,7 +32,8 @@ class Punctuation:
     """How a format ends statements.
 
     Inside a match of `protected`, which begins with one of `protected_starts`, nothing ends or
-    comments. A match of `whole_line` is a statement that needs no end.
+    comments. A match of `whole_line` is a statement that needs no end. With
+    `has_bare_blocks`, a block that belongs to no statement is a clause with the text "{".
     """
 
     ends: str
@@ -41,6 +43,7 @@ class Punctuation:
     whole_line: str = "(?!)"
     has_else: bool = False
     else_needs_braces: bool = False
+    has_bare_blocks: bool = False
 
 
 @dataclass(slots=True)
@@ -100,7 +103,7 @@ def outline(source: Source, punctuation: Punctuation, mistakes: Mistakes) -> lis
     blocks = _Blocks(source, mistakes)
     for piece in re.finditer(rf"({words})|[{{}}]", text):
         if piece[0] == "{":
-            blocks.open(piece.start())
+            blocks.open(piece.start(), punctuation.has_bare_blocks)
         elif piece[0] == "}":
             blocks.close(piece.start())
         else:
@@ -170,7 +173,7 @@ class _Blocks:
         block = self._open[-1]
         rest = clause.tail(len("else"))
         branch = [rest] if rest.text else []
-        if block.last and block.last.keyword.lower() == "if":
+        if block.last and _TAKES_ELSE.match(block.last.text):
             block.last.otherwise = branch
         else:
             self._mistakes.add("this 'else' follows no 'if'; remove it", clause.place(0, 4))
@@ -182,13 +185,15 @@ class _Blocks:
         else:
             block.last, self._bare_else, self._else_block = None, clause, branch
 
-    def open(self, offset: int) -> None:
+    def open(self, offset: int, may_be_bare: bool) -> None:
         block = self._open[-1]
         body: list[Clause] = []
         if self._bare_else:
             body, self._bare_else = self._else_block, None
-        elif block.last and block.last.body is None:
+        elif block.last and block.last.body is None and not (may_be_bare and block.last.ended):
             block.last.body = body
+        elif may_be_bare:
+            self.add(Clause(self._source, offset, "{", body=body))
         else:
             self._mistakes.add("this '{' follows no statement; remove it", self._place(offset))
         depth = block.depth + block.chained + 1

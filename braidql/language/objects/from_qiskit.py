@@ -11,13 +11,14 @@ from qiskit.exceptions import QiskitError
 from braidql import limits
 from braidql.errors import BraidqlError, Place
 from braidql.language import conditions
-from braidql.language.classical import Number, Refused, Word, cast, operate
+from braidql.language.classical import operate
 from braidql.language.conditions import MIRRORED, Test
 from braidql.language.idle_qubits import compacted
 from braidql.language.mistakes import DELAY_DROPPED, NOISE_DROPPED, quoted
 from braidql.language.objects.reader import ObjectReader
 from braidql.language.outline import TOO_DEEP
 from braidql.language.qasm.library import library
+from braidql.language.sized_types import Number, Refused, Word, cast
 from braidql.language.steps import TOO_LONG, Block, Loop, Step
 from braidql.program import Barrier, Measure, Program, Reset
 

@@ -81,22 +81,9 @@ class Registers:
         if kind == "qubit" and operand.name.startswith("$"):
             return self._hardware_qubit(operand)
         register = self._find(kind, operand)
-        members, index = register.members, operand.index
-        if index is None:
-            return members[0] if register.single else members
-        if isinstance(index, int):
-            return members[_position(index, members, operand)]
-        if isinstance(index, tuple):
-            return tuple(members[_position(entry, members, operand)] for entry in index)
-        ends = (0, -1) if index.step > 0 else (-1, 0)
-        first = _position(ends[0] if index.first is None else index.first, members, operand)
-        last = ends[1] if index.last is None else index.last
-        last += len(members) * (last < 0)
-        if index.step == 0 or (last - first) * index.step < 0:
-            raise BraidqlError("this range is empty; check its ends and step", operand.place)
-        last -= (last - first) % index.step  # the step may stop short of the end
-        _position(last if last >= 0 else len(members), members, operand)
-        return range(members[first], members[last] + 1 + 2 * ends[0], index.step)
+        if operand.index is None and register.single:
+            return register.members[0]
+        return indexed(register.members, operand)
 
     def _hardware_qubit(self, operand: Operand) -> int:
         qubit = whole_number(operand.name[1:], operand.place)
@@ -125,6 +112,26 @@ class Registers:
             message = f"{quoted(name)} holds {register.kind}s; name a register of {kind}s here"
             raise BraidqlError(message, place)
         return register
+
+
+def indexed(members: range, operand: Operand) -> Selection:
+    """The members that the operand's index picks."""
+    index = operand.index
+    if index is None:
+        return members
+    if isinstance(index, int):
+        return members[_position(index, members, operand)]
+    if isinstance(index, tuple):
+        return tuple(members[_position(entry, members, operand)] for entry in index)
+    ends = (0, -1) if index.step > 0 else (-1, 0)
+    first = _position(ends[0] if index.first is None else index.first, members, operand)
+    last = ends[1] if index.last is None else index.last
+    last += len(members) * (last < 0)
+    if index.step == 0 or (last - first) * index.step < 0:
+        raise BraidqlError("this range is empty; check its ends and step", operand.place)
+    last -= (last - first) % index.step  # the step may stop short of the end
+    _position(last if last >= 0 else len(members), members, operand)
+    return range(members[first], members[last] + 1 + 2 * ends[0], index.step)
 
 
 def _position(index: int, members: Sequence[int], operand: Operand) -> int:

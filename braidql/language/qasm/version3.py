@@ -11,7 +11,6 @@ from openqasm3 import ast
 from braidql import limits
 from braidql.errors import BraidqlError, Place
 from braidql.language import conditions
-from braidql.language.classical import Number
 from braidql.language.gate_names import Signature
 from braidql.language.mistakes import Mistakes, Source, quoted
 from braidql.language.outline import Clause, Punctuation
@@ -19,7 +18,8 @@ from braidql.language.qasm.pragmas import read_pragma
 from braidql.language.qasm.registers import Kind, Operand
 from braidql.language.qasm.statements import QasmReader
 from braidql.language.qasm.version3_syntax import Unparsable, describe, parse_statement
-from braidql.language.qasm.version3_values import Values
+from braidql.language.qasm.version3_values import GateParameter, Values
+from braidql.language.sized_types import Number
 from braidql.language.steps import TOO_LONG, Block, Loop, Modifier, Step
 
 _REFUSED = {
@@ -38,6 +38,8 @@ _UNTYPED_LOOP = re.compile(r"for(?=\s+\w+\s+in\b)")
 # Qiskit defines a global phase as a gate on no qubits, which the grammar does not allow.
 _GATE_WITHOUT_QUBITS = re.compile(r"gate\s+\w+\s*(?:\([^()]*\))?")
 _LOOP_HEAD = re.compile(r".*?\bin\s*(?=[\[{])", re.DOTALL)
+# The block of a durationof is part of its statement. It may hold two more levels of blocks.
+_DURATION_OF = r"\bdurationof\s*\(\s*" + r"\{(?:[^{}]++|" * 2 + r"\{[^{}]*+\}" + r")*+\}" * 2
 _TIMES = ast.DurationType | ast.StretchType
 
 
@@ -46,10 +48,11 @@ class Qasm3Reader(QasmReader):
     punctuation = Punctuation(
         ends=";",
         comment=r"//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)",
-        protected=r'"[^"\n]*"|\[ *\{[^\[\]{};/]*\} *\]|\bin\s*\{[^{};]*\}',
-        protected_starts=('"', "[", "in"),
+        protected=r'"[^"\n]*"|\[ *\{[^\[\]{};/]*\} *\]|\bin\s*\{[^{};]*\}|' + _DURATION_OF,
+        protected_starts=('"', "[", "in", "durationof"),
         whole_line=r"(?:#|\b)pragma\b[^\n]*\n?",
         has_else=True,
+        has_bare_blocks=True,
     )
     keywords = frozenset(
         {"include", "qubit", "bit", "qreg", "creg", "gate", "barrier", "if", "measure", "reset"}
@@ -58,7 +61,7 @@ class Qasm3Reader(QasmReader):
     def __init__(self, source: Source, mistakes: Mistakes) -> None:
         super().__init__(source, mistakes)
         self._parse_text = functools.lru_cache(maxsize=4096)(parse_statement)
-        self._values = Values(self.registers, self._charge)
+        self._values = Values(self.registers, mistakes, self._charge)
         self._reread = 0
         self._loops: list[tuple[str, int]] = []  # those being unrolled: variable and rounds
 
@@ -85,6 +88,8 @@ class Qasm3Reader(QasmReader):
             advice = _REFUSED.get(unsupported[0], "remove the annotation")
             message = f"{quoted(unsupported[0])} is not supported; {advice}"
             raise BraidqlError(message, clause.place(0, unsupported.end()))
+        if clause.text == "{":
+            return self.block(clause.body).steps
         if _PRAGMA.match(clause.text):
             return read_pragma(clause, self)
         node = self._parse(clause)
@@ -101,7 +106,8 @@ class Qasm3Reader(QasmReader):
             qubits = tuple(qubit.name for qubit in node.qubits)
             if _GATE_WITHOUT_QUBITS.fullmatch(clause.text):
                 qubits = ()
-            self.define(clause, Signature(node.name.name, angles, qubits))
+            with self._values.scope(**{name: GateParameter(k) for k, name in enumerate(angles)}):
+                self.define(clause, Signature(node.name.name, angles, qubits))
         elif isinstance(node, ast.BranchingStatement):
             return self._condition(clause, node)
         elif isinstance(node, ast.ForInLoop):
@@ -175,9 +181,10 @@ class Qasm3Reader(QasmReader):
         inner = clause.body
         if node.if_block:
             rest = clause.tail(_after_brackets(clause.text, clause.text.index("(")))
-            if rest.keyword == "if" or clause.body is not None:
+            # An `else` could belong to either of two `if`.
+            if rest.keyword == "if" or (rest.otherwise is not None and _mentions(rest.text, "if")):
                 raise BraidqlError("put the body of the outer 'if' in { ... }", place)
-            inner = [Clause(rest.source, rest.start, rest.text, ended=True)]
+            inner = [Clause(rest.source, rest.start, rest.text, ended=True, body=rest.body)]
         # A constant test guards its block, as in `if (i < 2) x q[i + 1];`.
         body = Block() if test is False else self.block(inner)
         otherwise = Block() if test is True else self.block(clause.otherwise)
@@ -275,17 +282,16 @@ class Qasm3Reader(QasmReader):
         raise BraidqlError("this statement is not supported; remove it", place)
 
     def _gate(self, clause: Clause, node: Any) -> list[Step]:
-        parameters = self.inside.angles if self.inside else ()
         phase = isinstance(node, ast.QuantumPhase)
         formulas = [
-            self.mistakes.attempt(self._values.angle, angle, parameters, clause)
+            self.mistakes.attempt(self._values.angle, angle, clause)
             for angle in ([node.argument] if phase else node.arguments)
         ]
         modifiers = []
         for modifier in node.modifiers:
             word, argument = modifier.modifier.name, modifier.argument
             if word == "pow":
-                exponent = self._values.angle(argument, parameters, clause)
+                exponent = self._values.angle(argument, clause)
                 modifiers.append(Modifier(word, exponent=exponent))
             elif word == "inv":
                 modifiers.append(Modifier(word))

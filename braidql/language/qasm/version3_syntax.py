@@ -29,6 +29,7 @@ FUNCTION_NAMES = {
     **{(f"arc{name}", 1): f"a{name}" for name in ("sin", "cos", "tan")},
     ("log", 1): "ln",
     ("mod", 2): "%",
+    **{(name, 2): name for name in ("rotl", "rotr")},
 }
 TYPE_NAMES = {
     ast.BoolType: "bool",

@@ -1,8 +1,9 @@
 """What the expressions of OpenQASM 3 are worth: constants, angles, indices and conditions."""
 
+import math
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,15 +12,32 @@ from openqasm3 import ast
 
 from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.language import conditions
-from braidql.language.classical import ARITHMETIC, Number, Refused, Word, cast, operate
+from braidql.language.classical import ARITHMETIC, bits_of, operate
 from braidql.language.conditions import MIRRORED, Test
 from braidql.language.expression import FUNCTIONS, ONLY_IN_QASM3, Expression, Term
-from braidql.language.mistakes import AlreadyReported, quoted
+from braidql.language.mistakes import AlreadyReported, Mistakes, quoted
 from braidql.language.outline import Clause
-from braidql.language.qasm.registers import Operand, Registers, Span
+from braidql.language.qasm.registers import Operand, Registers, Span, indexed
 from braidql.language.qasm.version3_syntax import CONSTANTS, FUNCTION_NAMES, TYPE_NAMES
+from braidql.language.sized_types import Doubt, Number, Refused, ShortFloat, Word, cast
 
 Formula = Callable[[Mapping[int, int]], Number]  # of the measured bits' values
+_UNSUPPORTED = (
+    "this expression is not supported; use numbers, constants, casts, the operators, and sin cos "
+    "tan arcsin arccos arctan exp log sqrt floor ceiling mod popcount rotl rotr"
+)
+_NO_LONGER_A_BRAID = (
+    "float[{}] rounds this multiple of π/2, so a rotation by it rests on timing and is no braid; "
+    "use float or angle[n] to keep it exact"
+)
+_ONLY_IN_DELAYS = "a duration serves only in delay and box"
+
+
+@dataclass(frozen=True)
+class GateParameter:
+    """Stands for a value that each call of the gate being defined supplies."""
+
+    position: int
 
 
 @dataclass(frozen=True)
@@ -32,16 +50,19 @@ class _Context:
 
 
 class Values:
-    """`names` holds constants, inputs and loop variables; None stands for a value not known."""
+    """`names` holds constants, inputs, loop variables and gate parameters; None is not known."""
 
-    def __init__(self, registers: Registers, charge: Callable[[int, Place], None]) -> None:
-        self.names: ChainMap[str, Number | None] = ChainMap()
+    def __init__(
+        self, registers: Registers, mistakes: Mistakes, charge: Callable[[int, Place], None]
+    ) -> None:
+        self.names: ChainMap[str, Number | GateParameter | None] = ChainMap()
         self.durations: set[str] = set()
         self._registers = registers
+        self._mistakes = mistakes
         self._charge = charge
 
     @contextmanager
-    def scope(self, **names: Number | None) -> Iterator[None]:
+    def scope(self, /, **names: Number | GateParameter | None) -> Iterator[None]:
         self.names = self.names.new_child(names)
         try:
             yield
@@ -63,34 +84,56 @@ class Values:
         name, width = self._type(kind, clause)
         with _worded(clause):
             if name in ("float", "angle"):
-                return cast(value, name, width)
-            converted = cast(whole(value, clause), name, width)
-        if converted != value or (name == "uint" and value < 0):
-            message = f"{value} does not fit this {name}; give another value or a wider type"
-            raise BraidqlError(message, clause.place())
-        return converted if name in ("bit", "bool") else int(converted)
+                return self._cast(value, name, width, clause)
+            number = whole(value, clause)
+            if not (name == "uint" and number < 0):
+                converted = cast(number, name, width)
+                if converted == number:
+                    return converted
+        message = f"{value} does not fit this {name}; give another value or a wider type"
+        raise BraidqlError(message, clause.place())
 
-    def angle(self, node: Any, parameters: Sequence[str], clause: Clause) -> Expression:
-        """A real expression, which may use the `parameters` of the gate being defined."""
+    def angle(self, node: Any, clause: Clause) -> Expression:
+        """A real expression, which may use the parameters of the gate being defined."""
         with _worded(clause):
-            terms = _terms(self._partly(node, parameters, clause))
+            terms = _terms(self._partly(node, clause))
         return Expression(tuple(terms), clause.place()).folded()
 
-    def _partly(self, node: Any, parameters: Sequence[str], clause: Clause) -> Number | list[Term]:
-        """The value, or postfix terms if it depends on a parameter."""
-        if isinstance(node, ast.Identifier) and node.name in parameters:
-            return [parameters.index(node.name)]
-        if parameters and isinstance(node, ast.Cast) and isinstance(node.type, ast.FloatType):
-            inner = self._partly(node.argument, parameters, clause)
-            return inner if isinstance(inner, list) else float(inner)
+    def _partly(self, node: Any, clause: Clause) -> Number | list[Term]:
+        """The value, or postfix terms if it depends on a gate's parameter."""
+        if isinstance(node, ast.Identifier) and isinstance(
+            named := self.names.get(node.name), GateParameter
+        ):
+            return [named.position]
+        if isinstance(node, ast.Cast) and isinstance(node.type, ast.FloatType):
+            inner, (_, width) = self._partly(node.argument, clause), self._type(node.type, clause)
+            if not isinstance(inner, list):
+                return self._cast(inner, "float", width, clause)
+            if width is not None and width < 64:
+                cause = f"a gate's parameter cannot be rounded to float[{width}]"
+                self._doubt(clause)(cause, "it keeps 64 bits", "cast it where the gate is called")
+            return inner
         name, operands = _operation(node)
-        if not parameters or not (name in ARITHMETIC or name in FUNCTIONS or name in ONLY_IN_QASM3):
+        if not (name in ARITHMETIC or name in FUNCTIONS or name in ONLY_IN_QASM3):
             return self._formula(node, _Context(clause, real=True))({})
-        parts = [self._partly(operand, parameters, clause) for operand in operands]
+        parts = [self._partly(operand, clause) for operand in operands]
         numbers = [part for part in parts if not isinstance(part, list)]
         if len(numbers) == len(parts):
-            return operate(name, numbers, real=True)
+            return operate(name, numbers, real=True, doubt=self._doubt(clause))
         return [*(term for part in parts for term in _terms(part)), ARITHMETIC.get(name, name)]
+
+    def _cast(self, value: Number, kind: str, width: int | None, clause: Clause) -> Number:
+        result = cast(value, kind, width, self._doubt(clause))
+        if isinstance(result, ShortFloat) and result != value:
+            quarters = value / (math.pi / 2)
+            if math.isclose(quarters, round(quarters)):
+                self._mistakes.warn(_NO_LONGER_A_BRAID.format(width), clause.place())
+        return result
+
+    def _doubt(self, clause: Clause) -> Doubt:
+        return lambda cause, reading, advice: self._mistakes.warn(
+            f"{cause}, and {reading}; {advice}", clause.place()
+        )
 
     def test(self, node: Any, clause: Clause) -> Test:
         with _worded(clause):
@@ -137,7 +180,9 @@ class Values:
         return name in self.names or (name in CONSTANTS and name not in self._registers)
 
     def _formula(self, node: Any, context: _Context) -> Formula:
-        clause = context.clause
+        clause, doubt = context.clause, self._doubt(context.clause)
+        if isinstance(node, ast.DurationLiteral | ast.DurationOf):
+            raise Refused(f"{_ONLY_IN_DELAYS}; give a plain number here")
         if isinstance(node, ast.BitstringLiteral):
             return lambda bits: Word(node.value, node.width)
         if isinstance(node, ast.IntegerLiteral | ast.FloatLiteral | ast.BooleanLiteral):
@@ -145,7 +190,7 @@ class Values:
         if isinstance(node, ast.Cast):
             kind, width = self._type(node.type, clause)
             inner = self._formula(node.argument, _Context(clause, kind == "float", context.read))
-            return lambda bits: cast(inner(bits), kind, width)
+            return lambda bits: self._cast(inner(bits), kind, width, clause)
         if context.read is not None and (read := self._plain_bits(node, clause)) is not None:
             context.read.update(dict.fromkeys(read))
             return lambda bits: Word(sum(bits[b] << k for k, b in enumerate(read)), len(read))
@@ -153,24 +198,46 @@ class Values:
             value = self._named(node.name, clause)
             return lambda bits: value
         if isinstance(node, ast.IndexExpression):
-            name, operands = "[]", [node.collection, _single_index(node.index)]
+            if (index := _single_index(node.index)) is None:
+                return self._slice(node, context)
+            name, operands = "[]", [node.collection, index]
         else:
             name, operands = _operation(node)
         if not name:
-            raise Refused
+            raise Refused(_UNSUPPORTED)
         parts = [self._formula(operand, context) for operand in operands]
-        return lambda bits: operate(name, [part(bits) for part in parts], context.real)
+        if name in ("==", "!=") and sum(isinstance(one, ast.Cast) for one in operands) == 1:
+            of_cast, other = parts if isinstance(operands[0], ast.Cast) else parts[::-1]
+            return lambda bits: operate(name, _as_patterns(of_cast(bits), other(bits)), doubt=doubt)
+        return lambda bits: operate(name, [part(bits) for part in parts], context.real, doubt)
+
+    def _slice(self, node: ast.IndexExpression, context: _Context) -> Formula:
+        """Several bits of a value, picked as those of a register are."""
+        inner, clause = self._formula(node.collection, context), context.clause
+        name = getattr(node.collection, "name", None)
+        label = name if isinstance(name, str) else "(...)"
+        operand = self._indexed(label, [node.index], clause)
+
+        def picked(bits: Mapping[int, int]) -> Word:
+            word = bits_of(inner(bits))
+            places = indexed(range(word.width), operand)
+            assert not isinstance(places, int), "a single index is no slice"
+            return Word(sum((word >> p & 1) << k for k, p in enumerate(places)), len(places))
+
+        return picked
 
     def _named(self, name: str, clause: Clause) -> Number:
         if self._is_value(name):
             value = self.names[name] if name in self.names else CONSTANTS[name]
             if value is None:
                 raise AlreadyReported
-            return value
-        if name in self._registers:
+            if not isinstance(value, GateParameter):
+                return value
+            advice = "a gate's parameter serves only in real arithmetic, so compute this outside"
+        elif name in self._registers:
             advice = "a register is read only in the condition of an 'if'"
         elif name in self.durations:
-            advice = "a duration serves only in delay and box"
+            advice = _ONLY_IN_DELAYS
         else:
             known = ["pi", *list(self.names)[:1000]]
             advice = did_you_mean(name[:80], known, "declare it with const or input")
@@ -191,6 +258,9 @@ class Values:
             name, indices = node.name.name, node.indices
         else:
             name, indices = node.name, []
+        return self._indexed(name, indices, clause)
+
+    def _indexed(self, name: str, indices: list[Any], clause: Clause) -> Operand:
         place = _sought(name, clause)
         if not indices:
             return Operand(name, None, place)
@@ -222,9 +292,16 @@ def _terms(part: Number | list[Term]) -> list[Term]:
 
 
 def _single_index(index: Any) -> Any:
-    if not isinstance(index, list) or len(index) != 1:
-        raise Refused
-    return index[0]
+    """The index, or None if it is a range, a set or a list."""
+    single = isinstance(index, list) and len(index) == 1
+    return index[0] if single and not isinstance(index[0], ast.RangeDefinition) else None
+
+
+def _as_patterns(of_cast: Number, other: Number) -> tuple[Number, Number]:
+    """Programs test `int[2](c) == 3` as well as `== -1`, and mean the same two bits by both."""
+    if isinstance(of_cast, Word) and isinstance(other, int) and other >= 0:
+        return bits_of(of_cast), other
+    return of_cast, other
 
 
 def _operation(node: Any) -> tuple[str, list[Any]]:

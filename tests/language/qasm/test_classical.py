@@ -30,6 +30,15 @@ HEAD = "OPENQASM 3.0;\nqubit[5] q; bit[3] c; bit b;\n"
         ("for int i in [0:1] for int j in [0:i] { x q[2 * i + j]; }", "X q0; X q2; X q3"),
         ("for int i in [3:4] { const int j = i + 1; if (j < 5) x q[j]; }", "X q4"),
         ('const bit[2] s = "10"; for int i in [0:1] { if (s[i]) x q[i]; }', "X q1"),
+        ("for int i in [0:1] if (i == 0) x q[i]; else y q[i];", "X q0; Y q1"),
+        (
+            "for int i in [0:2] if (i == 0) { x q[i]; } else if (i == 1) y q[i]; else { z q[i]; }",
+            "X q0; Y q1; Z q2",
+        ),
+        ("if (b) for int i in [0:0] { x q[i]; } else y q[0];", "if c3 { X q0 } else { Y q0 }"),
+        ("const int i = 0; { const int i = 1; { x q[i]; } } { } y q[i];", "X q1; Y q0"),
+        ("if (b) x q[0]; { y q[0]; }", "if c3 { X q0 }; Y q0"),
+        ("for int i in [0:1] x q[i]; { y q[0]; }", "X q0; X q1; Y q0"),
         ("box { x q[0]; box { y q[1]; } }", "X q0; Y q1"),
         ("#pragma braket verbatim\nbox{\nx q[0];\n}", "X q0"),
         ("output bit o; o = measure q[0];", "measure q0 -> c4"),
@@ -58,6 +67,7 @@ CONDITIONS = {
     "uint[3](b) == c": lambda c, b: c == b,
     "popcount(c) % 2 == 1": lambda c, b: c.bit_count() % 2,
     "int(c[0]) + int(c[1]) + int(b) >= 2": lambda c, b: (c & 3).bit_count() + b >= 2,
+    "~(c / 2) == 5": lambda c, b: c // 2 == 2,
     'c[1:2] == "10"': lambda c, b: c >> 1 == 2,
 }
 
@@ -95,6 +105,8 @@ def test_a_wide_register_is_compared_without_a_table():
     "text",
     [
         HEAD + "delay[20ns] q; stretch s; duration d = 4dt; delay[2 * s + d] q[1]; x q[0];",
+        HEAD + "duration d = durationof({ y q[1]; }); delay[d] q; x q[0];",
+        HEAD + "box[durationof({\n box { y q; }\n})] { x q[0]; }",
         HEAD + "box[1us] { x q[0]; }",
         HEAD + "x[30ns] q[0];",
         "OPENQASM 2.0;\nopaque delay(t) a; qreg q[1];\ndelay(160.0) q[0]; x q[0];",
@@ -129,6 +141,9 @@ def test_a_pragma_ends_with_its_line(pragma):
         ("for bit x in c { }", "loop is not supported"),
         ("for int i in [1:1] { rz(i / 2) q[0]; }", "1.0/2"),
         ("for int i in [0:0] { } x q[i];", "'i' has no value"),
+        ("rz(durationof({ x q; }) / 1ns) q[0];", "only in delay and box"),
+        ("for int i in [0:1] { if (b) x q[i]; } else y q[0];", "follows no 'if'"),
+        ("if (b) for int i in [0:1] if (c[i]) x q[i]; else y q[i];", "outer 'if'"),
         ("rz(c) q[0];", "only in the condition"),
         ("if (c + 1 == 0) x q[0];", "overflows 3 bit"),
         ("bit[13] w; if (popcount(w) == 2) x q[0];", "limit of 12"),
