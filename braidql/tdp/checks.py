@@ -49,8 +49,19 @@ def vector(name: str, value: Any, kind: type = float) -> np.ndarray:
     return array.astype(kind)
 
 
+def scalar(value: Any) -> Any:
+    """Return the number or text in a 0-d array, as .npz files and xarray give them.
+
+    Anything else is returned as it is. Dates and masked entries hold no number.
+    """
+    if getattr(value, "ndim", None) != 0 or np.ma.is_masked(value):
+        return value
+    return value.item() if value.dtype.kind in "biufcU" else value
+
+
 def number(name: str, value: Any) -> float:
     """Return a finite real number."""
+    value = scalar(value)
     if not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite real number, not {value!r}")
     return float(value)
@@ -65,6 +76,7 @@ def positive(name: str, value: Any) -> float:
 
 def index(name: str, value: Any, size: float = math.inf) -> int:
     """Return a whole number from 0 to size - 1."""
+    value = scalar(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) < size:
         limit = "up" if size == math.inf else f"to {size - 1}"
         raise ValueError(f"{name} must be a whole number from 0 {limit}, not {value!r}")

@@ -9,6 +9,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from braidql.tdp import checks
 from braidql.tdp.amplitudes import log_amplitude, overlap_margin
 from braidql.tdp.dynamics.request import Request
 from braidql.tdp.hamiltonian import Hamiltonian
@@ -61,7 +62,7 @@ class Evolution:
     @overload
     def __getitem__(self, index: slice) -> tuple[State, ...]: ...
     def __getitem__(self, index: int | slice) -> State | tuple[State, ...]:
-        return self._states[index]
+        return self._states[checks.scalar(index)]
 
     def __iter__(self) -> Iterator[State]:
         return iter(self._states)

@@ -45,12 +45,17 @@ class Hamiltonian:
             "time-reversed sites"    (up, down, down^dagger, -up^dagger) for each site
             "time-reversed blocks"   all (up, down), then all (down^dagger, -up^dagger)
 
-        Any other order is spelled out for one site, such as "up down+ down -up+", with "|" between
-        blocks. If that names each mode only once, as "up down+" does, H has no factor 1/2.
-        Electrons are numbered site by site, in the order in which their c stand in Psi.
+        Any other order is spelled out for one site, with "|" between blocks. If that names each
+        mode only once, as "up down+" does, H has no factor 1/2. Electrons are numbered site by
+        site, in the order in which their c stand in Psi.
+
+        A pairing Delta tau_x is "time-reversed sites" in a matrix built as kron(tau, sigma), and
+        "up down+ down -up+" in one built as kron(sigma, tau). Both have the same particle-hole
+        symmetry. A RuntimeWarning says if another layout fits as well as the named one, and means
+        another Hamiltonian; a layout that is spelled out is taken at its word.
         """
         hamiltonian = cls.__new__(cls)
-        hamiltonian._adopt([BdgTerm(matrix, Layout(layout))])
+        hamiltonian._adopt([BdgTerm(matrix, Layout(checks.scalar(layout)))])
         return hamiltonian
 
     def bdg(self, time: float = 0.0) -> np.ndarray:
@@ -81,13 +86,23 @@ class Hamiltonian:
         """Return the lowest state at `time`, or the lowest with the given `parity` (+1 or -1).
 
         Its quasiparticles are numbered as in `spectrum`. Each call fixes an arbitrary global
-        phase, and an arbitrary basis among modes of equal energy.
+        phase, and an arbitrary basis among modes of equal energy. If mode 0 has no energy, the
+        state of either parity is a vacuum, and `excite(0)` gives the other. Otherwise the parity
+        of higher energy has mode 0 excited.
         """
+        parity = checks.scalar(parity)
         if parity not in (None, 1, -1):
             raise ValueError(f"parity must be +1 (even), -1 (odd) or None, not {parity!r}")
-        _, basis = normal_modes(self._generator(time))
+        energies, basis = normal_modes(self._generator(time))
         state = State(Quasiparticles(basis), float(time))
-        return state if parity is None or parity == state.parity else state.excite(0)
+        if parity is None or parity == state.parity:
+            return state
+        if energies[0] > checks.SYMMETRY_TOLERANCE * energies[-1]:
+            return state.excite(0)
+        # At zero energy d_0 and its conjugate may trade places, by the sign of one Majorana.
+        flipped = basis.copy()
+        flipped[:, 1] *= -1
+        return State(Quasiparticles(flipped), state.time)
 
     def energy(self, state: State, time: float | None = None) -> float:
         """Return <state| H(time) |state>, by default at the state's own time."""

@@ -38,7 +38,7 @@ class Operator:
 
     def coefficients(self, size: int) -> np.ndarray:
         """Return the 2N coefficients of (c, c^dagger) in a system of N = `size` electron modes."""
-        length = self._rows.shape[1]
+        size, length = checks.index("size", size), self._rows.shape[1]
         if length > size:
             raise ValueError(
                 f"an operator reaches electron mode {length - 1}, "
@@ -63,6 +63,7 @@ class Operator:
     def __mul__(self, factor: complex) -> "Operator":
         if isinstance(factor, Operator):
             raise TypeError("write a product of operators as a list, such as [c(0).dag, c(1)]")
+        factor = checks.scalar(factor)
         if not isinstance(factor, Number):
             return NotImplemented
         return Operator(*(self._rows * factor))

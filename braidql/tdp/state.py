@@ -79,7 +79,14 @@ class State:
         excited = added + self.excited
         for mode in added:
             if excited.count(mode) > 1:
-                raise ValueError(f"mode {mode} would be excited twice, which gives no state")
+                advice = (
+                    f"; this state already holds {list(self.excited)}. Excite an empty mode, or "
+                    "start from ground_state() without a parity, which holds none"
+                )
+                raise ValueError(
+                    f"mode {mode} would be excited twice, which gives no state"
+                    + advice * (mode in self.excited)
+                )
         return replace(self, excited=excited)
 
     def density(self) -> np.ndarray:

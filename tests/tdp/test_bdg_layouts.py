@@ -1,5 +1,7 @@
 """Whole BdG matrices, judged by writing Psi^dagger M Psi / 2 out in Fock space."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -42,6 +44,7 @@ def check_against(hamiltonian, exact):
     assert found == pytest.approx(np.vdot(ket, pair @ final), abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*also fits")  # random matrices favour no order of kron
 @pytest.mark.parametrize("layout", SPINORS)
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_layout_means_what_it_says(layout, form):
@@ -89,3 +92,61 @@ def test_wrong_layout_is_refused_and_the_right_one_named(form):
 def test_bad_matrix_or_layout_is_refused(matrix, layout, message):
     with pytest.raises(ValueError, match=message):
         tdp.Hamiltonian.from_bdg(matrix, layout)
+
+
+ONE, X, Y, Z = (
+    np.eye(2),
+    np.array([[0, 1], [1, 0]]),
+    np.array([[0, -1j], [1j, 0]]),
+    np.diag([1, -1]),
+)
+
+
+def rashba_wire(product):
+    """21 sites, with `product(sigma, tau)` as each 4 x 4 matrix."""
+    on_site = 1.9 * product(ONE, Z) + 0.4 * product(Z, ONE) + 0.2 * product(ONE, X)
+    hopping = np.kron(np.eye(21, k=-1), -product(ONE, Z) + 0.15j * product(Y, Z))
+    return np.kron(np.eye(21), on_site) + hopping + hopping.conj().T
+
+
+def electrons(matrix, layout):
+    return tdp.Hamiltonian.from_bdg(matrix, layout).ground_state().density().sum()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_both_orders_of_kron_are_offered_and_the_wrong_one_warns(form):
+    spin_first = form(rashba_wire(np.kron))
+    with pytest.raises(ValueError, match="mean different Hamiltonians") as refusal:
+        tdp.Hamiltonian.from_bdg(spin_first)
+    offered = re.findall("'(.*?)'", str(refusal.value).partition("would fit")[2])
+    assert offered == ["time-reversed sites", "up down+ down -up+"]
+    assert electrons(spin_first, offered[1]) == pytest.approx(5.0004, abs=5e-5)
+    for matrix in (spin_first, lambda t: spin_first):
+        with pytest.warns(RuntimeWarning, match=r"also fits 'up down\+ down -up\+'") as heard:
+            electrons(matrix, offered[0])
+        assert [warning.filename for warning in heard] == [__file__]
+    # Neither the right name nor a layout that is spelled out warns.
+    tau_first = form(rashba_wire(lambda sigma, tau: np.kron(tau, sigma)))
+    assert electrons(tau_first, offered[0]) == pytest.approx(5.0004, abs=5e-5)
+    assert electrons(spin_first, "up down down+ -up+") == pytest.approx(16.56, abs=5e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_layouts_warn_only_where_they_disagree():
+    bond = np.eye(3, k=-1)
+    metal = np.kron(-bond - bond.T, np.kron(Z, ONE))
+    tdp.Hamiltonian.from_bdg(metal, "spin sites")
+    # This triplet pairing joins equal spins in one layout, and opposite spins in the other.
+    triplet = metal + np.kron(1j * (bond - bond.T), np.kron(Y, Z))
+    with pytest.warns(RuntimeWarning, match="also fits 'time-reversed sites'"):
+        tdp.Hamiltonian.from_bdg(triplet, "spin sites")
+
+
+@pytest.mark.parametrize(
+    ("layout", "product"), [("spin sites", lambda s, t: np.kron(t, s)), ("sites", np.kron)]
+)
+def test_a_pairing_tau_y_sigma_y_is_a_singlet_in_either_order(layout, product):
+    site = 0.5 * product(ONE, Z) + 0.1 * product(Z, Z) + 0.2 * product(Y, Y)
+    expected = tdp.Hamiltonian(0.5 * ONE + 0.1 * Z, -0.2j * Y)
+    assert_allclose(tdp.Hamiltonian.from_bdg(site, layout).bdg(), expected.bdg())

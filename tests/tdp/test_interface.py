@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
@@ -65,6 +66,11 @@ def test_bad_matrix_is_refused_by_name_whenever_it_appears(normal, pairing, mess
         (lambda: GROUND.excite(2), "from 0 to 1, not 2"),
         (lambda: GROUND.d(-1), "from 0 to 1, not -1"),
         (lambda: GROUND.excite(0).excite(1, 0), "excited twice"),
+        (lambda: HAMILTONIAN.ground_state(parity=-1).excite(0), r"already holds \[0\]"),
+        (lambda: HAMILTONIAN.spectrum(np.array(1j)), "time must be a finite real"),
+        (lambda: HAMILTONIAN.spectrum(np.ma.masked), "time must be a finite real"),
+        (lambda: HAMILTONIAN.spectrum(np.array(5, "datetime64[ns]")), "time must be a finite real"),
+        (lambda: GROUND.d(np.array(True)), "whole number"),
         (lambda: tdp.c(0.5), "whole number"),
         (lambda: tdp.expectation(GROUND, [tdp.c(2)]), "reaches electron mode 2"),
         (lambda: tdp.expectation(GROUND, [0, 1]), "operators must be a list"),
@@ -140,3 +146,39 @@ def test_rashba_example(capsys):
     settled = heat[field == field[-1]]
     assert 1 < len(settled) < len(times)
     assert settled.min() == settled.max() > 0
+
+
+@pytest.mark.parametrize("parity", [1, -1])
+@pytest.mark.parametrize(("sites", "mu"), [(1, 0), (4, 0), (5, 0), (30, 0.3)])
+def test_exciting_a_zero_mode_gives_the_other_ground_state(sites, mu, parity):
+    bond = np.eye(sites, k=-1)
+    wire = tdp.Hamiltonian(-mu * np.eye(sites) - bond - bond.T, bond - bond.T)
+    state = wire.ground_state(parity=parity)
+    other = state.excite(0)
+    assert (state.parity, other.parity) == (parity, -parity)
+    assert tdp.probability(wire.ground_state(parity=-parity), other) == pytest.approx(1)
+    assert tdp.amplitude(other, state, state.d(0).dag) == pytest.approx(1)
+    assert wire.energy(other) == pytest.approx(-wire.spectrum().sum() / 2)
+
+
+@pytest.mark.parametrize("held", [np.array, xarray.DataArray])
+def test_arrays_of_no_dimension_are_numbers(held):
+    def figures(n):
+        driven = tdp.Hamiltonian.from_bdg(lambda t: (1 + t) * HAMILTONIAN.bdg(), n("blocks"))
+        state = driven.ground_state(n(0.5), parity=n(1)).excite(n(0))
+        options = {"tolerance": n(1e-6), "max_step": n(0.5), "breakpoints": [n(0.7)]}
+        run = tdp.evolve(driven, state, [n(1.0), n(2)], track_phase=n(True), **options)
+        operator = tdp.c(n(1)) * n(2j) + state.d(n(0)) / n(2)
+        [carried] = tdp.evolve_operators(driven, operator, n(1), start=n(0.5), **options)[n(0)]
+        return np.concatenate(
+            [
+                driven.spectrum(n(1)),
+                driven.lowest_modes(n(1), n(1))[0],
+                driven.ldos(n(0.1), n(1), broadening=n(0.2))[0],
+                [driven.energy(run[n(1)], n(3)), tdp.amplitude(state, run[0])],
+                [tdp.State.from_bogoliubov(state.u, state.v, n(2)).time],
+                carried.coefficients(n(2)),
+            ]
+        )
+
+    assert_array_equal(figures(held), figures(lambda value: value))

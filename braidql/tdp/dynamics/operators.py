@@ -28,7 +28,7 @@ class OperatorEvolution:
     steps: int
 
     def __getitem__(self, index: int | slice) -> Any:
-        return self._operators[index]
+        return self._operators[checks.scalar(index)]
 
     def __iter__(self) -> Iterator[tuple[Operator, ...]]:
         return iter(self._operators)

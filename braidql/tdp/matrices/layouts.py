@@ -17,6 +17,8 @@ NAMED = {
     "time-reversed blocks": "up down | down+ -up+",
     "time-reversed sites": "up down down+ -up+",
 }
+# The layouts that are tried on a matrix. The last is the order of kron(sigma, tau).
+COMMON = (*NAMED, "up down+ down -up+")
 _ENTRY = re.compile(r"(-?)([^\s|+†-]+)([+†]?)")
 
 
@@ -75,7 +77,7 @@ class Layout:
             raise ValueError(
                 f"layout must be one of {', '.join(map(repr, NAMED))}, or one site's operators "
                 f"such as 'up down down+ -up+', each name once or each with its conjugate; not "
-                f"{text!r}. Kwant's order is one of the three that end in 'sites'"
+                f"{text!r}. Kwant goes site by site, each in the order of your own on-site matrix"
             )
 
     def spinor(self, rows: int) -> Spinor:

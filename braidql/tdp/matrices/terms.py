@@ -9,7 +9,8 @@ import numpy as np
 
 from braidql.tdp import checks
 from braidql.tdp.engine.arrays import Indices
-from braidql.tdp.matrices.layouts import NAMED, Layout, Spinor
+from braidql.tdp.matrices.fitting import advice_on, misfit, warn_if_ambiguous
+from braidql.tdp.matrices.layouts import Layout, Spinor
 
 # Entry (i, j) must equal factor times entry (row, column), conjugated or not.
 Mirror = tuple[Indices, Indices, Any, bool]
@@ -118,6 +119,7 @@ class PairingTerm(Term):
 
 class BdgTerm(Term):
     name = "the BdG matrix"
+    _compared = False  # with the other layouts
 
     def __init__(self, value: Any, layout: Layout) -> None:
         self._layout = layout
@@ -136,32 +138,12 @@ class BdgTerm(Term):
 
     def _checked(self, name: str, value: Any) -> Any:
         matrix = super()._checked(name, value)
-        if not (cause := _misfit(self._layout, matrix)):
-            return matrix
-        fitting = [repr(other) for other in NAMED if not _misfit(Layout(other), matrix)]
-        advice = (
-            f"It would fit {' or '.join(fitting)}"
-            if fitting
-            else "No named layout fits: check the holes' signs, or spell out one site's operators"
-        )
-        raise ValueError(f"{name} does not fit layout {self._layout.text!r}: {cause}. {advice}")
-
-
-def _misfit(layout: Layout, matrix: Any) -> str | None:
-    """Why a Hermitian matrix cannot be in this layout, if it cannot."""
-    size = matrix.shape[0]
-    if size % layout.rows:
-        return f"its {size} rows are no multiple of the {layout.rows} of a site"
-    spinor = layout.spinor(size)
-    if not spinor.doubled:
-        return None
-    partners, signs = spinor.conjugates()
-    mirror = matrix[partners][:, partners].conj() * signs * -signs[:, None]
-    mirror = mirror if isinstance(mirror, np.ndarray) else mirror.tocsr()
-    if not (place := checks.worst_mismatch(matrix, mirror)):
-        return None
-    i, j = place
-    return (
-        f"entry [{i}, {j}] is {matrix[i, j]:.12g}, but particle-hole symmetry with entry "
-        f"[{partners[i]}, {partners[j]}] makes it {mirror[i, j] + 0:.12g}"
-    )
+        if cause := misfit(self._layout, matrix):
+            raise ValueError(
+                f"{name} does not fit layout {self._layout.text!r}: {cause}. {advice_on(matrix)}"
+            )
+        # Once is enough for a function of time, which is called very often.
+        if not self._compared:
+            self._compared = True
+            warn_if_ambiguous(name, self._layout, matrix)
+        return matrix
