@@ -56,7 +56,7 @@ def scalar(value: Any) -> Any:
     """
     if getattr(value, "ndim", None) != 0 or np.ma.is_masked(value):
         return value
-    return value.item() if value.dtype.kind in "biufcU" else value
+    return value.item() if getattr(value.dtype, "kind", "O") in "biufcU" else value
 
 
 def number(name: str, value: Any) -> float:

@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 import cirq
+import numpy as np
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place
 from braidql.language import conditions
 from braidql.language.conditions import Test
 from braidql.language.mistakes import DELAY_DROPPED, NOISE_DROPPED, Mistakes
-from braidql.language.objects.reader import ObjectReader
+from braidql.language.objects.reader import ObjectReader, same_up_to_phase
 from braidql.language.outline import TOO_DEEP
 from braidql.language.steps import TOO_LONG, Block, Loop, Step
 from braidql.program import Measure, Program, Reset
@@ -34,6 +35,8 @@ _POWERS: dict[Any, tuple[dict[float, str], str | None]] = {
     cirq.CCZPowGate: ({1: "ccz"}, None),
 }
 _QUBITS_NAMED = 24
+_QUBITS_CHECKED = 16  # checking a gate's decomposition takes a state of 2^n amplitudes
+_ROUNDING = 1e-5  # Cirq accepts a matrix that is this far from unitary
 
 
 class CirqReader(ObjectReader):
@@ -101,12 +104,23 @@ class CirqReader(ObjectReader):
     def _other(
         self, operation: cirq.Operation, qubits: list[int], place: Place, depth: int
     ) -> Iterator[Step]:
-        parts = cirq.decompose_once(operation, None)
-        if parts is not None:
+        """A gate's matrix says what it does. Its decomposition is used if it does the same."""
+        try:
+            parts = _decomposition(operation)
+        except ValueError as error:  # as for a matrix whose entries are rounded
+            message = f"Cirq cannot decompose this gate ({error}); check its entries or angles"
+            raise BraidqlError(message, place) from None
+        small = len(qubits) <= limits.MATRIX_QUBITS  # else refused, without making the matrix
+        if parts is not None and not _contradicts(operation, parts):
             for part in parts:
                 yield from self._steps(part, place, depth)
+        elif parts is not None and not small:
+            raise BraidqlError(
+                "this gate's decomposition differs from its matrix, and a matrix is limited to "
+                f"{limits.MATRIX_QUBITS} qubits; write it with smaller gates",
+                place,
+            )
         elif cirq.has_unitary(operation):
-            small = len(qubits) <= limits.MATRIX_QUBITS  # else refused, without making the matrix
             yield self.matrix(cirq.unitary(operation) if small else [], qubits, place)
         elif cirq.has_kraus(operation) and not cirq.is_measurement(operation):
             self.mistakes.warn(NOISE_DROPPED, place)
@@ -163,10 +177,59 @@ class CirqReader(ObjectReader):
         )
 
 
+def _decomposition(operation: cirq.Operation) -> list[cirq.Operation] | None:
+    """The operation in simpler ones, if it has any."""
+    if not isinstance(operation, cirq.ControlledOperation):
+        return cirq.decompose_once(operation, None)
+    controls, target, values = operation.controls, operation.sub_operation, operation.control_values
+    # Cirq 1.7 indexes an array with the control values, where True and False act as masks.
+    whole = [tuple(map(int, group)) for group in values]
+    parts = cirq.decompose_once(
+        cirq.ControlledOperation(controls, target, type(values)(whole)), None
+    )
+    wide = len(operation.qubits) > limits.MATRIX_QUBITS
+    if parts is None and wide and isinstance(values, cirq.SumOfProducts):
+        # The listed states of the controls exclude one another, so each can have its own gate.
+        return [cirq.ControlledOperation(controls, target, state) for state in whole]
+    return parts
+
+
+def _contradicts(operation: cirq.Operation, parts: list[cirq.Operation]) -> bool:
+    """Whether the operation has a matrix of its own, and the parts act otherwise.
+
+    Both are applied to one random state, on which different unitaries almost surely differ.
+    """
+    qubits, owner = operation.qubits, operation.gate or operation
+    if (
+        not (hasattr(owner, "_unitary_") or hasattr(owner, "_apply_unitary_"))
+        or len(qubits) > _QUBITS_CHECKED
+        or not all(set(part.qubits) <= set(qubits) for part in parts)
+    ):
+        return False
+    state = np.random.default_rng(0).normal(size=(2,) * len(qubits) + (2,)) @ [1, 1j]
+    whole, in_parts = (
+        cirq.apply_unitaries(
+            operations,
+            qubits,
+            cirq.ApplyUnitaryArgs(state.copy(), np.empty_like(state), range(len(qubits))),
+            default=None,
+        )
+        for operations in ([operation], parts)
+    )
+    if whole is None:
+        return False
+    return in_parts is None or not same_up_to_phase(whole, in_parts, _ROUNDING)
+
+
 def _named_gate(gate: Any) -> tuple[str, tuple[float, ...]] | None:
     for kind, (names, rotation) in _POWERS.items():
         if isinstance(gate, kind):
             exponent = float(gate.exponent)
+            # A subclass from outside Cirq may have given itself another matrix.
+            if not type(gate).__module__.startswith("cirq.") and not same_up_to_phase(
+                cirq.unitary(gate), cirq.unitary(kind(exponent=exponent)), _ROUNDING
+            ):
+                return None
             if exponent in names:
                 return names[exponent], ()
             return (rotation, (math.pi * exponent,)) if rotation else None

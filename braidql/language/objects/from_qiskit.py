@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit import circuit as qc
 from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import PauliEvolutionGate, PermutationGate, UnitaryGate
 from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import ProductFormula, synth_permutation_basic
 
 from braidql import limits
 from braidql.errors import BraidqlError, Place
@@ -14,8 +18,8 @@ from braidql.language import conditions
 from braidql.language.classical import operate
 from braidql.language.conditions import MIRRORED, Test
 from braidql.language.idle_qubits import compacted
-from braidql.language.mistakes import DELAY_DROPPED, NOISE_DROPPED, quoted
-from braidql.language.objects.reader import ObjectReader
+from braidql.language.mistakes import DELAY_DROPPED, NOISE_DROPPED, counted, quoted
+from braidql.language.objects.reader import ObjectReader, same_up_to_phase
 from braidql.language.outline import TOO_DEEP
 from braidql.language.qasm.library import library
 from braidql.language.sized_types import Number, Refused, Word, cast
@@ -37,6 +41,7 @@ _REFUSED = {
 }
 _NOISE = ("kraus", "quantum_channel", "superop", "roerror", "pauli_lindblad_error")
 _BITS = Mapping[Any, int]
+_ROUNDING = 1e-8  # Qiskit's tolerance when it compares matrices
 
 
 class QiskitReader(ObjectReader):
@@ -113,7 +118,26 @@ class QiskitReader(ObjectReader):
             return self._block(operation.blocks[0], qubits, bits, place).steps
         if not qubits:
             return []  # a global phase
-        return self._block(_definition(operation, place), qubits, bits, place).steps
+        return self._other(operation, qubits, bits, place)
+
+    def _other(
+        self, operation: Any, qubits: list[int], bits: list[int], place: Place
+    ) -> Sequence[Step]:
+        """By its definition, unless that is missing or contradicts a small gate's own matrix."""
+        formulas = list(_product_formulas(operation))
+        self.notes.update(dict.fromkeys(map(_trotter_note, formulas)))
+        definition = _definition(operation)
+        has_matrix = hasattr(operation, "__array__") or isinstance(operation, qc.AnnotatedOperation)
+        # A Trotter product is meant to differ from the gate's matrix.
+        checked = definition is None or (has_matrix and not formulas)
+        if checked and len(qubits) <= limits.MATRIX_QUBITS:
+            own = _matrix(operation)
+            if own is not None and (definition is None or _contradicts(own, definition)):
+                return [self.matrix(own, qubits[::-1], place)]  # Qiskit's first is the lowest bit
+        if definition is None:
+            message = f"{quoted(operation.name)} has no definition, so it cannot be simulated"
+            raise BraidqlError(f"{message}; give it one", place)
+        return self._block(definition, qubits, bits, place).steps
 
     def _loop(self, loop: Any, qubits: list[int], bits: list[int], place: Place) -> Iterator[Step]:
         values, variable, body = loop.params
@@ -140,22 +164,79 @@ def _angles(values: Sequence[Any], place: Place) -> list[float]:
         raise BraidqlError("this angle is not a real number; give one", place) from None
 
 
-def _definition(operation: Any, place: Place) -> QuantumCircuit:
+def _product_formulas(operation: Any, within: bool = False) -> Iterator[Any]:
+    """The Trotter formulas of the operation, and of any gate `within` its controls or powers.
+
+    Qiskit flattens what it controls, so the reader would not meet these in the definition.
+    """
+    base = getattr(operation, "base_op", None) or getattr(operation, "base_gate", None)
+    if isinstance(operation, PauliEvolutionGate):
+        if isinstance(operation.synthesis, ProductFormula):
+            yield operation.synthesis
+    elif base is not None:
+        yield from _product_formulas(base, within=True)
+    elif within and type(operation) in (qc.Gate, qc.Instruction) and operation.definition:
+        for one in operation.definition.data:
+            yield from _product_formulas(one.operation, within=True)
+
+
+def _trotter_note(formula: Any) -> str:
+    return (
+        f"A PauliEvolutionGate runs as {counted(formula.reps, 'Trotter step')} "
+        f"({type(formula).__name__}), which is exp(-iHt) only if the terms of H commute. For more "
+        "steps, give the gate a synthesis with higher reps."
+    )
+
+
+def _matrix(operation: Any) -> Any:
+    try:
+        return Operator(operation).data
+    except (QiskitError, TypeError):
+        return None
+
+
+def _contradicts(matrix: Any, definition: QuantumCircuit) -> bool:
+    """Whether they differ by more than the rounding that keeps the matrix from being unitary."""
+    defined = _matrix(definition)
+    rounding = _ROUNDING + float(np.linalg.norm(matrix @ matrix.conj().T - np.eye(len(matrix))))
+    return defined is not None and not same_up_to_phase(matrix, defined, rounding)
+
+
+def _definition(operation: Any) -> QuantumCircuit | None:
     """The operation in simpler ones. Cliffords and annotated operations need the transpiler."""
     if (definition := getattr(operation, "definition", None)) is not None:
         return definition
-    message = f"{quoted(operation.name)} has no definition, so it cannot be simulated; give it one"
+    if isinstance(operation, PermutationGate):
+        return synth_permutation_basic(operation.pattern)
     if isinstance(operation, qc.Instruction):
-        raise BraidqlError(message, place)
+        return None
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    alone.append(operation, alone.qubits, alone.clbits)
     basis = ["h", "s", "sdg", "x", "y", "z", "u", "cx", "cz", "swap"]
     try:
+        alone.append(_with_powers_taken(operation), alone.qubits, alone.clbits)
         return transpile(
             alone, basis_gates=basis, optimization_level=0, qubits_initially_zero=False
         )
-    except QiskitError:
-        raise BraidqlError(message, place) from None
+    except (QiskitError, TypeError):
+        return None
+
+
+def _with_powers_taken(operation: Any) -> Any:
+    """The operation with its powers worked out on its matrix, where their order matters.
+
+    The transpiler merges powers and inverses, and inverts first. That takes another root than the
+    operation's matrix has: it makes Z^(-1/2) an S, where the matrix is the inverse of S.
+    """
+    base, modifiers = operation, list[Any]()
+    while isinstance(base, qc.AnnotatedOperation):
+        base, modifiers = base.base_op, [*base.modifiers, *modifiers]
+    controls = [one for one in modifiers if isinstance(one, qc.ControlModifier)]
+    powers = [one for one in modifiers if not isinstance(one, qc.ControlModifier)]
+    exponents = [getattr(one, "power", -1) for one in powers]
+    if all(one % 1 == 0 for one in exponents) or (len(exponents) == 1 and exponents[0] > 0):
+        return operation
+    taken = UnitaryGate(Operator(qc.AnnotatedOperation(base, powers)))
+    return qc.AnnotatedOperation(taken, controls)
 
 
 def _plain_bits(node: Any, bit_of: _BITS) -> tuple[int, ...] | None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from braidql import limits
 from braidql.errors import BraidqlError, Place
 from braidql.language.expansion import expand
@@ -13,6 +15,12 @@ from braidql.language.steps import Block, Call, Modifier, Step, constants, matri
 from braidql.program import Program
 
 
+def same_up_to_phase(one: Any, other: Any, tolerance: float) -> bool:
+    """Whether two states, or two matrices, agree up to a global phase, to a relative tolerance."""
+    phase = np.exp(1j * np.angle(np.vdot(other, one)))
+    return bool(np.linalg.norm(one - phase * other) <= tolerance * np.linalg.norm(one))
+
+
 class ObjectReader:
     """A place's line is the position of an instruction in the circuit, counted from 1."""
 
@@ -21,6 +29,7 @@ class ObjectReader:
     def __init__(self, mistakes: Mistakes) -> None:
         self.mistakes = mistakes
         self.used = UsedQubits()
+        self.notes: dict[str, None] = {}  # each once, in order
 
     def place(self, position: int, text: str) -> Place:
         return Place(self.name, position + 1, 1, len(text), text)
@@ -65,4 +74,5 @@ class ObjectReader:
             name=self.name,
             parameters=parameters,
             imported=True,
+            notes=tuple(self.notes),
         )

@@ -2,12 +2,30 @@ import numpy as np
 import pytest
 from language.judges import assert_same_up_to_phase, distribution, unitary
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, transpile
-from qiskit.circuit import Gate, Parameter, ParameterVector
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlModifier,
+    Gate,
+    InverseModifier,
+    Parameter,
+    ParameterVector,
+    PowerModifier,
+    library,
+)
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import HGate, QFTGate, get_standard_gate_name_mapping
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Operator, Statevector, random_clifford, random_unitary
+from qiskit.quantum_info import (
+    Operator,
+    SparsePauliOp,
+    Statevector,
+    random_clifford,
+    random_hermitian,
+    random_statevector,
+    random_unitary,
+)
+from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
 import braidql
@@ -40,6 +58,116 @@ def test_gates_with_a_definition_a_matrix_or_a_borrowed_name():
     circuit.append(HGate().control(2, annotated=True), [1, 2, 0])
     circuit.append(QFTGate(3), [2, 0, 3])
     assert_same_gate(circuit)
+
+
+def alone(operation, order=None):
+    circuit = QuantumCircuit(operation.num_qubits)
+    circuit.append(operation, order or circuit.qubits)
+    return circuit
+
+
+def random_gates(random):
+    """One of each of Qiskit's families, with random angles."""
+    a, b, c, d = angles = random.uniform(-4, 4, 4)
+    standard = get_standard_gate_name_mapping().values()
+    composite = QuantumCircuit(2, global_phase=a)
+    composite.rzx(b, 1, 0)
+    return [
+        *(
+            gate.base_class(*angles[: len(gate.params)])
+            for gate in standard
+            if isinstance(gate, Gate) and 0 < gate.num_qubits < 4
+        ),
+        *(library.UnitaryGate(random_unitary(size, seed=random)) for size in (2, 4)),
+        library.PermutationGate(random.permutation(3)),
+        library.DiagonalGate(np.exp(1j * angles)),
+        library.HamiltonianGate(random_hermitian(4, seed=random), a),
+        library.PauliEvolutionGate(SparsePauliOp(["XX", "ZZ", "II"], [a, b, c]), d),
+        library.StatePreparation(random_statevector(4, seed=random)),
+        library.UCGate([random_unitary(2, seed=random).data for _ in range(2)]),
+        library.UCRYGate([a, b]),
+        library.RVGate(a, b, c),
+        library.MCPhaseGate(a, 2),
+        library.LinearFunction([[1, 1], [0, 1]]),
+        library.PauliGate("XY"),
+        QFTGate(2),
+        composite.to_gate(),
+    ]
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 9))]
+)
+def test_every_family_under_random_controls_and_powers_has_qiskits_matrix(seed):
+    random = np.random.default_rng(seed)
+    for gate in random_gates(random):
+        state = int(random.integers(2))
+        modifiers = [
+            ControlModifier(1, state),
+            InverseModifier(),
+            PowerModifier(random.uniform(-2, 2)),
+        ]
+        if (pick := random.integers(4)) < 3:
+            changed = AnnotatedOperation(gate, modifiers[pick])
+        else:
+            changed = gate.control(1, ctrl_state=state, annotated=not gate.definition)
+        for one in (gate, changed):
+            assert_same_gate(alone(one, random.permutation(one.num_qubits).tolist()))
+
+
+def test_roots_are_those_of_qiskits_matrix_at_any_width():
+    for powers in ([PowerModifier(-0.5)], [PowerModifier(0.5), InverseModifier()]):
+        root = AnnotatedOperation(library.ZGate(), powers)
+        assert_same_up_to_phase(unitary(loaded(alone(root))), np.diag([1, -1j]))
+        assert_same_gate(alone(root.control(3, ctrl_state=5)))
+    square = library.RYGate(4).control(3, annotated=True).power(2, annotated=True)
+    assert_same_gate(alone(square.power(0.5, annotated=True)))
+
+
+def test_a_wide_permutation_is_made_of_swaps():
+    circuit = alone(library.PermutationGate([2, 4, 3, 0, 1]))
+    assert_same_gate(circuit)
+    assert {gate.name for gate in loaded(circuit).operations} == {"SWAP"}
+
+
+class MatrixOnly(Gate):
+    def __init__(self):
+        super().__init__("own", 2, [])
+
+    def __array__(self, dtype=None, copy=None):
+        return random_unitary(4, seed=5).data
+
+
+def test_a_gates_matrix_beats_its_definition():
+    misdescribed = MatrixOnly()
+    misdescribed.definition = alone(library.CXGate())
+    # Qiskit's synthesis takes so small an angle for 0.
+    faint = library.UnitaryGate(library.RZZGate(2e-5).to_matrix())
+    for gate in (MatrixOnly(), misdescribed, faint):
+        assert_same_gate(alone(gate, [1, 0]))
+    rounded = library.UnitaryGate(0.70711 * np.array([[1, 1], [1, -1]]))
+    assert_same_up_to_phase(unitary(loaded(alone(rounded))), HGate().to_matrix(), 1e-5)
+
+
+def test_a_pauli_evolution_is_its_trotter_product_and_says_so():
+    terms = SparsePauliOp(["X", "Z"], [0.3, 0.5])
+    gate = library.PauliEvolutionGate(terms, 1)
+    step = library.RZGate(1).to_matrix() @ library.RXGate(0.6).to_matrix()
+    assert_same_up_to_phase(unitary(loaded(alone(gate))), step)
+    wrapped = alone(gate).to_gate()
+    for one in (
+        gate,
+        wrapped,
+        wrapped.control(1, annotated=False),
+        wrapped.inverse(annotated=True),
+    ):
+        [note] = loaded(alone(one)).notes
+        assert "1 Trotter step " in note
+    finer = library.PauliEvolutionGate(terms, 1, synthesis=SuzukiTrotter(reps=3))
+    assert "3 Trotter steps (SuzukiTrotter)" in loaded(alone(finer)).notes[0]
+    exact = alone(library.PauliEvolutionGate(terms, 1, synthesis=MatrixExponential()))
+    assert_same_gate(exact)
+    assert not loaded(exact).notes
 
 
 @pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
