@@ -12,6 +12,7 @@ from braidql.errors import BraidqlError
 from braidql.program import Program
 from braidql.progress import Progress
 from braidql.settings import read_setting, setting_name
+from braidql.settings.quantities import plain
 
 if TYPE_CHECKING:
     from braidql.results.comparison import Comparison
@@ -114,7 +115,7 @@ def run(
 def compare(
     source: Source,
     *,
-    times: Iterable[float] | None = None,
+    times: Iterable[float | str] | str | None = None,
     budget: bool = False,
     backend: str | None = None,
     optimize: bool = False,
@@ -168,14 +169,14 @@ def sweep(
     backend = None if asked == "auto" else asked
     source = loaded(source, parameters, compact, limits.COMPOSED_QUBITS)
     study = Study(source, tuple(grid), fixed, backend, bool(optimize), device)
-    return sweep(study, grid, output, scheduler, workers, progress)
+    return sweep(study, grid, output, scheduler, plain(workers), progress)
 
 
 def tune(
     source: Source,
     *,
     infidelity: float,
-    max_slope: float | None = None,
+    max_slope: float | str | None = None,
     device: Any = None,
     optimize: bool = False,
     parameters: Parameters = None,
@@ -193,8 +194,8 @@ def tune(
     from braidql.studies.tune.driver import confirmed_tuning, plain_schedule
 
     source = loaded(source, parameters, compact, limits.COMPARE_QUBITS)
-    plain = plain_schedule(source, settings, optimize, device)
-    return confirmed_tuning(plain, infidelity, max_slope, progress).schedule
+    untuned = plain_schedule(source, settings, optimize, device)
+    return confirmed_tuning(untuned, infidelity, max_slope, progress).schedule
 
 
 def export(
@@ -262,6 +263,7 @@ def loaded(
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int) -> int | None:
+    value = plain(value)
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -8,13 +8,13 @@ import braidql
 from braidql.cli.command import AsJson, Backend
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show
-from braidql.errors import BraidqlError
-from braidql.settings import read_setting
 
 Times = Annotated[
     str | None,
     typer.Option(
-        "--times", metavar="T1,T2,...", help="Durations to try; by default the program's own."
+        "--times",
+        metavar="T1,T2,...",
+        help="Durations to try, or start:stop:count; by default the program's own.",
     ),
 ]
 Budget = Annotated[
@@ -30,22 +30,14 @@ def compare(
     json: AsJson = False,
 ) -> None:
     """Set logical against physical fidelity: whole gate, gate by gate, and truth table."""
-    durations = None if times is None else read_durations(times)
     source = job.source()
     with progress_bar("Simulating") as progress:
         comparison = braidql.compare(
             source,
-            times=durations,
+            times=times,
             budget=budget,
             backend=backend,
             progress=progress,
             **job.options,
         )
     show(comparison, json)
-
-
-def read_durations(text: str) -> list[float]:
-    try:
-        return [read_setting("time", part) for part in text.strip(", ").split(",")]
-    except BraidqlError as error:
-        raise BraidqlError(f"--times takes durations such as 2000,9217, and {error}") from None

@@ -15,10 +15,10 @@ Output = Annotated[
     str | None, output_flag("OUT", "Write the schedule (.json) or its waveforms (.csv).")
 ]
 Spacing = Annotated[
-    float | None,
+    str | None,
     typer.Option(
         "--spacing",
-        metavar="X",
+        metavar="TIME",
         help="Time between the rows of a .csv; by default the shortest ramp gets twenty.",
     ),
 ]

@@ -9,7 +9,7 @@ import braidql
 from braidql import limits
 from braidql.api import as_schedule
 from braidql.cli.command import Backend, output_flag
-from braidql.cli.compare import Times, read_durations
+from braidql.cli.compare import Times
 from braidql.cli.guard import check_output, write_output
 from braidql.cli.job import Job
 from braidql.cli.output import progress_bar
@@ -38,7 +38,7 @@ _INTERVALS, _MOST_AN_EXCHANGE = 480, 96
 Kind = Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(_KINDS)}.")]
 Output = Annotated[str, output_flag("OUT", "A .png, .svg or .pdf file; .gif for an animation.")]
 At = Annotated[
-    float | None,
+    str | None,
     typer.Option("--at", metavar="TIME", help="Show the device at this time, not at rest."),
 ]
 Trace = Annotated[
@@ -123,11 +123,10 @@ def _picture(kind: str, job: Job, given: dict[str, Any]) -> Any:
     if not isinstance(subject, braidql.Program | braidql.Schedule):
         _refuse_changes(job, given, type(subject).__name__.lower())
     elif kind in ("comparison", "budget"):
-        times = read_durations(given["times"]) if "times" in given else None
         with progress_bar("Simulating") as progress:
             subject = braidql.compare(
                 subject,
-                times=times,
+                times=given.get("times"),
                 budget=kind == "budget",
                 backend=given.get("backend"),
                 progress=progress,

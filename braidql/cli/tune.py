@@ -11,15 +11,16 @@ from braidql.cli.job import Job
 from braidql.cli.output import progress_bar, show_page, tell
 from braidql.errors import BraidqlError
 from braidql.files import json_text
+from braidql.settings.quantities import read_quantity
 
 Infidelity = Annotated[
-    float | None,
+    str | None,
     typer.Option(
         "--infidelity", metavar="X", help="The target: 1 - physical fidelity of the whole gate."
     ),
 ]
 MaxSlope = Annotated[
-    float | None,
+    str | None,
     typer.Option(
         "--max-slope",
         metavar="X",
@@ -42,10 +43,11 @@ def tune(
     from braidql.studies.tune.page import tuning_page
 
     plain = plain_schedule(source, job.settings, job.optimize)
+    target = read_quantity("infidelity", infidelity, "", plain.settings.platform)
     with progress_bar("Tuning") as progress:
-        tuned = confirmed_tuning(plain, infidelity, max_slope, progress)
+        tuned = confirmed_tuning(plain, target, max_slope, progress)
     try:
-        show_page(tuning_page(plain, tuned, infidelity))
+        show_page(tuning_page(plain, tuned, target))
     finally:  # the search was long, so neither output's failure may cost the other
         if output is None:
             tell("the schedule was not saved; add -o OUT.json")

@@ -1,9 +1,9 @@
 """Program to braid word to moves to schedule.
 
-Besides `as_schedule`, the compiler offers `stages` and `statements`, which tell from a schedule's
+Besides these functions, the compiler offers `stages` and `statements`, which tell from a schedule's
 steps which statements they carry out.
 """
 
-from braidql.compiler.build import as_schedule
+from braidql.compiler.build import as_schedule, warn_of_units
 
-__all__ = ["as_schedule"]
+__all__ = ["as_schedule", "warn_of_units"]

@@ -30,7 +30,9 @@ from braidql.settings import (
     resolve,
     setting_name,
 )
-from braidql.settings.units import check_unit
+from braidql.settings.doubts import unit_doubts
+from braidql.settings.quantities import check_unit
+from braidql.settings.reading import merged
 
 
 @keeps_warnings
@@ -97,7 +99,7 @@ def _build(
 def _check_waits(program: Program, settings: Settings) -> None:
     for one in walk(program.operations):
         if isinstance(one, Wait):
-            check_unit("wait", one.duration, "time", settings.platform, settings.units, one.place)
+            check_unit("wait", one.duration, "time", settings.platform, one.place)
 
 
 def choose_code(program: Program, settings: Settings) -> Code:
@@ -167,6 +169,21 @@ def _rotation_blocks(table: BlockTable) -> dict[str, Block]:
         return {play.block: maker.block(*key) for key, play in table.rotations.items()}
 
 
+def warn_of_units(source: Program | Schedule, settings: Mapping[str, Any]) -> None:
+    """Warns of the bare numbers that were probably meant in another unit."""
+    values: dict[str, Any]
+    if isinstance(source, Program):
+        values = merged(source.settings, settings)
+        waits = (one.duration for one in walk(source.operations) if isinstance(one, Wait))
+        values["wait"] = max(waits, default=0)
+        platform = values.get("platform", Settings.platform)
+    else:
+        values, platform = merged(settings), source.settings.platform
+    for message in unit_doubts(platform, values):
+        warn(message)
+
+
+@keeps_warnings
 def as_schedule(
     source: Program | Schedule,
     settings: Mapping[str, Any],
@@ -174,6 +191,7 @@ def as_schedule(
     device: Any = None,
 ) -> Schedule:
     """A program compiled, or a schedule with those settings that leave its ramps alone."""
+    warn_of_units(source, settings)
     if isinstance(source, Program):
         return _build(source, resolve(source.settings, settings), optimize, device)
     given = {setting_name(name): read_setting(name, value) for name, value in settings.items()}

@@ -13,6 +13,7 @@ import networkx as nx
 
 from braidql import limits
 from braidql.errors import BraidqlError
+from braidql.settings.quantities import plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,7 @@ def _copy_own_values(device: nx.Graph, graph: nx.Graph, number: dict[Any, int]) 
 
 
 def _own_value(value: Any, key: str, owner: str, lowest: float) -> float:
+    value = plain(value)
     if isinstance(value, str) or not (
         isinstance(value, numbers.Real) and lowest <= float(value) <= 1e4
     ):

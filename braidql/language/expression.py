@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -36,14 +37,18 @@ BINARY: dict[str, Callable[[float, float], float]] = {
     "power": math.pow,
     "remainder": math.fmod,
 }
+_ROUNDING = 4 * sys.float_info.epsilon
 
 Term = float | int | str  # a value, the position of a gate's parameter, or an operation's name
 
 
 @dataclass(frozen=True, slots=True)
 class Expression:
+    """With `exact_zero`, a value that is 0 but for rounding, as 0.3 - 0.1 - 0.2 is, becomes 0."""
+
     terms: tuple[Term, ...]
     place: Place
+    exact_zero: bool = False
 
     @property
     def constant(self) -> bool:
@@ -69,23 +74,33 @@ class Expression:
         return Expression((self.value(),), self.place) if self.constant else self
 
     def _evaluate(self, parameters: Sequence[float]) -> float:
-        stack: list[float] = []
+        # Beside each value is the largest term that went into it, which sets its rounding error.
+        stack: list[tuple[float, float]] = []
         for term in self.terms:
+            size = 0.0
             if isinstance(term, int):
                 value = parameters[term]
             elif isinstance(term, float):
                 value = term
             elif term in BINARY:
-                right = stack.pop()
-                value = BINARY[term](stack.pop(), right)
+                (right, right_size), (left, left_size) = stack.pop(), stack.pop()
+                value = BINARY[term](left, right)
+                if term in ("add", "subtract"):
+                    size = max(left_size, right_size)
+                elif term == "multiply":
+                    size = max(left_size * abs(right), abs(left) * right_size)
+                elif term == "divide":
+                    size = left_size / abs(right)
             elif term == "negate":
-                value = -stack.pop()
+                value, size = stack.pop()
+                value = -value
             else:
-                value = float((FUNCTIONS.get(term) or ONLY_IN_QASM3[term])(stack.pop()))
+                value = float((FUNCTIONS.get(term) or ONLY_IN_QASM3[term])(stack.pop()[0]))
             if not math.isfinite(value):
                 raise OverflowError
-            stack.append(value)
-        return stack[0]
+            stack.append((value, max(size, abs(value))))
+        value, size = stack[0]
+        return 0.0 if self.exact_zero and 0 < abs(value) < _ROUNDING * size < math.inf else value
 
 
 def read_expression(
@@ -93,6 +108,7 @@ def read_expression(
     node: Node | Token,
     parameters: Sequence[str] = (),
     spelling: Callable[[str], str] = str,
+    exact_zero: bool = False,
 ) -> Expression:
     """An expression from its parse tree. `spelling` is applied to names before they are sought."""
     backwards: list[Term] = []
@@ -114,7 +130,7 @@ def read_expression(
         else:
             backwards.append(str(part.data))
             pending += part.children
-    return Expression(tuple(reversed(backwards)), place_of(clause, node)).folded()
+    return Expression(tuple(reversed(backwards)), place_of(clause, node), exact_zero).folded()
 
 
 def _named_term(name: str, parameters: Sequence[str], place: Place) -> Term:

@@ -9,6 +9,7 @@ from braidql.errors import BraidqlError, did_you_mean
 from braidql.language.mistakes import Source, quoted
 from braidql.language.outline import Clause
 from braidql.program import Program
+from braidql.settings.quantities import DECIMAL_COMMA, number_and_unit, plain, read_number
 
 
 def read_parameters(given: Any) -> dict[str, float]:
@@ -19,6 +20,7 @@ def read_parameters(given: Any) -> dict[str, float]:
         raise BraidqlError('parameters maps names to numbers, as in {"theta": 0.5}')
     values = {}
     for key, value in given.items():
+        value = plain(value)
         if isinstance(key, str) or not isinstance(key, Sized):
             values[str(key)] = value
         elif isinstance(value, Collection) and len(value) == len(key):  # a ParameterVector
@@ -31,6 +33,9 @@ def read_parameters(given: Any) -> dict[str, float]:
 
 
 def _number(name: str, value: Any) -> float:
+    value = plain(value)
+    if isinstance(value, str) and (number_and_unit(value) or DECIMAL_COMMA.search(value)):
+        value = read_number(f"the parameter {quoted(name)}", value, "rotation")
     try:
         number = _formula(value) if isinstance(value, str) else value
         if isinstance(number, numbers.Real) and math.isfinite(number):

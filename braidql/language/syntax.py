@@ -12,6 +12,8 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.language.mistakes import quoted
 from braidql.language.outline import Clause
+from braidql.settings.quantities import COMMA_ADVICE, DECIMAL_COMMA, find_unit, number_and_unit
+from braidql.settings.units import SIZES
 
 # What a child is depends on the rule, which no static type can say.
 Node: TypeAlias = Any
@@ -95,7 +97,12 @@ class Syntax:
         if not found:
             message = f"the statement ends too early; expected {expected}"
             return BraidqlError(message, clause.place(offset, 1))
-        message = f"{quoted(found[0])} does not belong here; expected {expected}"
+        advice = f"expected {expected}"
+        if offset and DECIMAL_COMMA.match(clause.text, offset - 1):
+            advice = COMMA_ADVICE
+        elif self._language == "braid" and _ends_in_unit(found[0]):
+            advice = "a unit follows a plain number, as in wait 5ns, and cannot be in a formula"
+        message = f"{quoted(found[0])} does not belong here; {advice}"
         return BraidqlError(message, clause.place(offset, len(found[0])))
 
     def _in_words(self, terminals: set[str]) -> str:
@@ -110,6 +117,12 @@ class Syntax:
             words = words - _OPERATORS - {"'('"} | {"an operator (+ - * / ^)"}
         *others, last = sorted(words) + ["the end of the statement"] * ("$END" in terminals)
         return f"{', '.join(others)} or {last}" if others else last
+
+
+def _ends_in_unit(word: str) -> bool:
+    """As 5ns or ueV does. A single letter is more likely a gate or a name."""
+    parts = number_and_unit(word) or number_and_unit(f"1 {word}")
+    return parts is not None and len(parts[1]) > 1 and any(find_unit(parts[1], d) for d in SIZES)
 
 
 def _offset(error: UnexpectedInput, text: str) -> int:

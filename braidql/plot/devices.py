@@ -17,6 +17,7 @@ from braidql.plot.parts.subjects import Source, number_between, schedule_of
 from braidql.plot.parts.timeline import locate
 from braidql.schedule.model import Schedule
 from braidql.settings.platforms import PLATFORMS
+from braidql.settings.quantities import read_quantity
 from braidql.tables.phrases import counted, time_text
 from braidql.tdp.engine.workers import serial_blas
 
@@ -25,12 +26,14 @@ _MOST_NAMED = 24
 
 
 @style.without_latex()
-def device(source: Source, time: float | None = None, *, ax: Axes | None = None) -> Axes:
+def device(source: Source, time: float | str | None = None, *, ax: Axes | None = None) -> Axes:
     """The sites shaded by |mu| and the Majoranas as discs, at rest or at a time of the schedule.
 
     A disc's area is that Majorana's weight on the site.
     """
     schedule = schedule_of(source)
+    if time is not None:
+        time = read_quantity("the time", time, "time", schedule.settings.platform)
     if time is None and len(schedule.sites) > limits.TDP_SITES:
         # A site of so large a device is a speck, and a Majorana's tails would not show.
         mu = np.array([site.mu for site in schedule.sites])

@@ -21,7 +21,7 @@ class Schedule(ScheduleContent, Displayed):
         """The JSON document of format "braidql.schedule"."""
         return schedule_to_dict(self)
 
-    def save(self, path: FilePath, *, spacing: float | None = None) -> None:
+    def save(self, path: FilePath, *, spacing: float | str | None = None) -> None:
         """Writes a .json file for `braidql.load`, or a .csv of every control against time.
 
         `spacing` is the time between rows; by default the shortest ramp gets twenty.

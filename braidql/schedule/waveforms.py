@@ -1,7 +1,6 @@
 """Every control's level, sampled along a schedule, as CSV."""
 
 import math
-import numbers
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,25 +10,28 @@ from braidql import limits
 from braidql.errors import BraidqlError
 from braidql.schedule.content import Block, ScheduleContent
 from braidql.schedule.steps import Play, played, walk_steps
+from braidql.settings.quantities import read_quantity
 
 _SAMPLES_A_RAMP = 20
 _VALUES_A_PIECE = 200_000
 
 
-def waveform_csv(schedule: ScheduleContent, spacing: float | None) -> Iterator[str]:
+def waveform_csv(schedule: ScheduleContent, spacing: float | str | None) -> Iterator[str]:
     """The file's text in pieces. Anything refused is refused before the first piece."""
     if schedule.conditional:
         raise BraidqlError(
             "measurement outcomes decide what this schedule plays, so it has no fixed waveforms "
             "for a CSV file; save it as .json"
         )
+    if spacing is not None:
+        spacing = read_quantity("spacing", spacing, "time", schedule.settings.platform)
+        if spacing <= 0:
+            raise BraidqlError(f"spacing cannot be {spacing:g}; give a positive time")
     return _pieces(schedule, _sample_times(schedule, spacing))
 
 
 def _sample_times(schedule: ScheduleContent, spacing: float | None) -> NDArray[np.float64]:
     """Multiples of the spacing, and the end. The default spacing divides the duration evenly."""
-    if spacing is not None and not (isinstance(spacing, numbers.Real) and 0 < spacing < math.inf):
-        raise BraidqlError(f"spacing cannot be {spacing!r}; give a positive time")
     duration = schedule.duration
     if duration == 0:
         return np.zeros(1)

@@ -1,5 +1,6 @@
 """Each platform's row of settings. Its Hamiltonian is in the file of its name in `platforms/`."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +13,8 @@ class PlatformSettings:
     """`defaults` replace those of the table, and bring in the settings that are not common.
 
     `refusals` say, for a value of a setting, why the platform cannot take it, or return nothing.
-    Every report repeats `leaves_out`.
+    Every report repeats `leaves_out`. `realistic` gives generous bounds on a setting's size in a
+    laboratory; a bare number outside them draws a warning that its unit may have been forgotten.
     """
 
     meaning: str
@@ -21,6 +23,7 @@ class PlatformSettings:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     refusals: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
     leaves_out: str = ""
+    realistic: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def _no_substrate(geometry: str) -> str:
@@ -28,6 +31,15 @@ def _no_substrate(geometry: str) -> str:
         geometry == "substrate"
     )
 
+
+# In ns and GHz. These catch numbers that were meant in seconds or hertz.
+_REALISTIC_TIMES = {
+    **dict.fromkeys(("exchange_time", "time", "measurement_time"), (1e-3, math.inf)),
+    **dict.fromkeys(("wait", "poison_time", "noise_step"), (1e-4, math.inf)),
+    "noise_low": (0, 100),
+    "noise_high": (0, 1000),
+    "poison_rate": (0, 10),
+}
 
 PLATFORMS = {
     "kitaev": PlatformSettings(
@@ -66,6 +78,15 @@ PLATFORMS = {
             ),
         },
         "Each dot is one spinless level, and interactions between dots are left out.",
+        {
+            **_REALISTIC_TIMES,
+            "hopping": (1e-4, 1),
+            "pairing": (1e-4, 1),
+            "mu_topo": (0, 1),
+            "mu_triv": (1e-3, 10),
+            "disorder": (0, 0.5),
+            "noise": (0, 0.1),
+        },
     ),
     "nanowire": PlatformSettings(
         "Spinful Rashba wires under electrodes, in a magnetic field",
@@ -97,5 +118,19 @@ PLATFORMS = {
         },
         "The wire has one subband and a fixed pairing; interactions and the field's orbital "
         "effect are left out.",
+        {
+            **_REALISTIC_TIMES,
+            "pairing": (5e-3, 10),
+            "zeeman": (5e-3, 30),
+            "mu_topo": (0, 30),
+            "mu_triv": (0.02, 200),
+            "disorder": (0, 20),
+            "noise": (0, 1),
+            "rashba": (2, 5000),
+            "electrode_width": (5, math.inf),
+            "lattice_constant": (0.2, math.inf),
+            "disorder_length": (1, math.inf),
+            "noise_length": (1, math.inf),
+        },
     ),
 }

@@ -1,13 +1,13 @@
 """Settings from text or Python values, checked one by one and then against their platform."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
 from braidql.errors import BraidqlError, Place, did_you_mean
 from braidql.settings.platforms import PLATFORMS
+from braidql.settings.quantities import check_unit, plain, read_number, whole
 from braidql.settings.table import OF_PRESETS, OPTIONAL, RULES, Rule, Settings, settings_of
-from braidql.settings.units import Measured, check_unit, has_unit, read_measured
+from braidql.settings.units import Measured
 
 
 def setting_name(name: str, place: Place | None = None) -> str:
@@ -22,13 +22,14 @@ def setting_name(name: str, place: Place | None = None) -> str:
 def read_setting(name: str, value: Any, place: Place | None = None) -> Any:
     """One setting's value, from text or a Python value, checked as far as all platforms agree."""
     name = setting_name(name, place)
+    value, rule = plain(value), RULES[name]
     if value is None and name in OPTIONAL:
         return None
-    rule = RULES[name]
-    given = value
-    if rule.kind is not str and isinstance(value, str) and has_unit(value):
-        given = read_measured(name, value, rule.dimension, place)
-    read: Any = _read_word(rule, given) if rule.kind is str else _read_number(rule, given)
+    read: Any
+    if rule.kind is str:
+        read = _read_word(rule, value)
+    else:
+        read = _allowed(rule, read_number(name, value, rule.dimension, place))
     if read is None:
         advice = f"give {rule.expectation()}"
         if rule.choices:
@@ -47,16 +48,10 @@ def _read_word(rule: Rule, value: Any) -> str | None:
     return word if word and set(word) <= set("01+-") else None
 
 
-def _read_number(rule: Rule, value: Any) -> float | int | None:
-    if isinstance(value, str):
-        try:
-            value = int(value) if value.strip().isdecimal() else float(value)
-        except ValueError:
-            return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        return None
-    number: Any = value
-    if not rule.lowest <= number <= rule.highest or (rule.kind is int and number != int(number)):
+def _allowed(rule: Rule, number: float | None) -> float | None:
+    if rule.kind is int and number is not None and abs(number) <= rule.highest + 1:
+        number = whole(number)
+    if number is None or not rule.lowest <= number <= rule.highest:
         return None
     return number if isinstance(number, Measured) and rule.dimension else rule.kind(number)
 
@@ -75,7 +70,7 @@ def check_on_platform(platform: str, name: str, value: Any, place: Place | None 
         )
     if value is None:
         return None if name in OF_PRESETS else row.defaults.get(name)
-    check_unit(name, value, RULES[name].dimension, platform, row.units, place)
+    check_unit(name, value, RULES[name].dimension, platform, place)
     if name in row.refusals and (cause := row.refusals[name](value)):
         shown = f"{value:g}" if isinstance(value, float) else value
         raise BraidqlError(f"{name} = {shown} {cause}", place)
@@ -90,20 +85,26 @@ class SetLines(dict[str, Any]):
         self.places: dict[str, Place] = {}
 
 
-def resolve(*layers: Mapping[str, Any]) -> Settings:
-    """The platform's defaults overridden by each layer in turn, as a `set` line is by a flag."""
-    values: dict[str, Any] = {}
-    places: dict[str, Place | None] = {}
+def merged(*layers: Mapping[str, Any]) -> SetLines:
+    """The values that layers give, each overriding those before it as a flag does a `set` line."""
+    values = SetLines()
     for layer in layers:
         given = {setting_name(name): read_setting(name, value) for name, value in layer.items()}
         # A later exchange_time must win, though `time` replaces it within one layer.
         if "exchange_time" in given:
             values.pop("time", None)
         values.update(given)
-        places |= {name: getattr(layer, "places", {}).get(name) for name in given}
+        values.places = {name: at for name, at in values.places.items() if name not in given}
+        values.places |= getattr(layer, "places", {})
+    return values
+
+
+def resolve(*layers: Mapping[str, Any]) -> Settings:
+    """The platform's defaults overridden by each layer in turn."""
+    values = merged(*layers)
     platform = values.get("platform", Settings.platform)
     checked = {
-        name: check_on_platform(platform, name, value, places[name])
+        name: check_on_platform(platform, name, value, values.places.get(name))
         for name, value in values.items()
     }
     return Settings(**{**PLATFORMS[platform].defaults, **checked})

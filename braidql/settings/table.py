@@ -22,7 +22,7 @@ class Rule:
     lowest: float = -math.inf
     highest: float = math.inf
     at_run: bool = False  # leaves the ramps alone, so a saved schedule may take another value
-    dimension: str = ""  # a key of `units.POWERS`, or empty for a pure number
+    dimension: str = ""  # a key of `units.SIZES`, or empty for a pure number
     common: bool = True  # if not, only the platforms that give it a default have it
     always_saved: bool = True  # if not, files leave out its default, so older releases open them
 
@@ -241,6 +241,7 @@ class Settings:
         lowest=0,
         highest=1e6,
         at_run=True,
+        dimension="rate",
     )
     measurement_time: float = _setting(
         0.0,

@@ -32,7 +32,9 @@ from braidql.progress import Progress
 from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
 from braidql.schedule.content import Part, parts_of
 from braidql.schedule.model import Schedule
-from braidql.settings import check_on_platform, read_setting
+from braidql.settings import check_on_platform
+from braidql.settings.lists import read_values
+from braidql.settings.quantities import plain
 from braidql.studies.budget import Budget, budget_of, imperfections_of
 from braidql.unitaries import basis_states
 
@@ -51,9 +53,10 @@ def refuse_incomparable(schedule: Schedule) -> None:
         )
 
 
+@keeps_warnings
 def compare(
     source: Program | Schedule,
-    times: Iterable[float] | None = None,
+    times: Iterable[float | str] | float | str | None = None,
     backend: str | None = None,
     optimize: bool = False,
     device: Any = None,
@@ -64,12 +67,8 @@ def compare(
     if times is None:
         schedule = seeded(as_schedule(source, settings, optimize, device))
         return compare_schedules([schedule], backend, progress, budget)
-    listed = [times] if isinstance(times, str | numbers.Real) else list(times)
-    if not listed:
-        raise BraidqlError("times is empty; give at least one duration")
     schedules: list[Schedule] = []
-    for time in listed:
-        total = read_setting("time", time)
+    for total in _read_times(times):
         if isinstance(source, Program):
             schedule = as_schedule(source, {**settings, "time": total}, optimize, device)
         else:
@@ -82,9 +81,19 @@ def compare(
     return compare_schedules(schedules, backend, progress, budget)
 
 
-def _stretched(schedule: Schedule, total: float) -> Schedule:
+def _read_times(times: Any) -> list[float | None]:
+    try:
+        return read_values("time", [times] if isinstance(plain(times), numbers.Real) else times)
+    except BraidqlError as error:
+        advice = "times or --times takes durations such as 2000,9217"
+        raise BraidqlError(f"{advice}, and {error}") from None
+
+
+def _stretched(schedule: Schedule, total: float | None) -> Schedule:
     """The schedule with its exchanges sped up or slowed down to take `total` together."""
-    total = check_on_platform(schedule.settings.platform, "time", total)
+    if total is None:
+        return schedule
+    total = float(check_on_platform(schedule.settings.platform, "time", total))
     blocks = schedule.blocks
     braids = {name: block for name, block in blocks.items() if block.braid}
     others = {name: block.stretched(0) for name, block in blocks.items() if not block.braid}

@@ -11,7 +11,7 @@ from braidql.files import write_whole
 from braidql.gates import GATES, GATES_BY_ANY_NAME, GateKind
 from braidql.settings import PLATFORMS, RULES, Settings, read_setting
 from braidql.settings.table import default_of, settings_of
-from braidql.settings.units import POWERS, unit_of
+from braidql.settings.units import SIZES, unit_of, units_text
 from braidql.tables.page import Page, Table
 
 _SAMPLE_ANGLE = 1.0
@@ -168,9 +168,7 @@ def _settings_markdown() -> str:
         [f"`{name}`", *row.units.names().values(), unit_of("frequency", row.units)]
         for name, row in PLATFORMS.items()
     ]
-    known = [
-        [dimension, ", ".join(f"`{unit}`" for unit in names)] for dimension, names in POWERS.items()
-    ]
+    known = [[dimension, units_text(dimension)] for dimension in SIZES]
     at_run = ", ".join(f"`{name}`" for name, rule in RULES.items() if rule.at_run)
     return f"""# Settings
 
@@ -192,14 +190,31 @@ The platform fixes the unit of every bare number, in settings, `wait`, reports a
 
 {_markdown_table(["Platform", "Energy", "Time", "Length", "Frequency"], units)}
 
-A frequency counts cycles, not radians, in a unit of time. In place of an energy it means h f.
+A frequency counts cycles, not radians, in a unit of time; a rate counts events. Angles in settings
+are in degrees.
 
-Where those are a laboratory's units, a number may carry its own: `--pairing 20ueV`,
-`set exchange_time = 0.04 us`, `wait 5ns`, `--times 70ns,0.14us`, `--vary zeeman=400ueV:600ueV:5`
-or `lattice_constant="0.05um"`. `µ` may stand for `u`, `Å` for `A` and `°` for `deg`. A unit
-follows a plain number, not a formula.
+A number may carry its unit wherever it stands: `--pairing 20ueV`, `set exchange_time = 0.04 us`,
+`wait 5ns`, `--times 70ns,0.14us`, `--vary zeeman=400ueV:600ueV:5`, `--spacing 500ps`, `--at 2ns`,
+`--max-slope 10ueV/ns` or `lattice_constant="0.05um"`. A platform takes its own units, as in `10 t`
+or `1300 hbar/t`, and where those are a laboratory's, also these:
 
 {_markdown_table(["Dimension", "Units"], known)}
+
+- A slope is `max_slope`, and a rotation is the value of a circuit's parameter.
+- `µ` may stand for `u`, `Å` for `A`, `ħ` for `hbar` and `°` for `deg`. Only the prefixes
+  `m` and `M` keep their case: `uev` is `ueV`, but `mHz` is not `MHz`.
+- A unit follows a plain number. Only an angle's may follow a formula: `set field_tilt = pi/36 rad`.
+- In Python a number may be an array without axes, as `.npz` files and xarray give. If it has an
+  attribute `units`, that is its unit.
+
+These are read as written, with a warning:
+
+| Input | Is read as | Write instead |
+| --- | --- | --- |
+| One unit for a list or range: `1:3ueV:3` | From 1 meV to 3 µeV | `1ueV:3ueV:3` (0 needs no unit) |
+| A decimal comma in a list: `0,001` | 0 and 1 | `0.001`. A list such as `0,5` draws no warning |
+| Radians without their unit: `pi/36` | 0.087° | `5` or `pi/36 rad` |
+| A bare number far from any real device's: `--hopping 20` | 20 meV | `20ueV` or `20meV` |
 """
 
 

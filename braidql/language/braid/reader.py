@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from lark import Token
 
@@ -19,7 +20,14 @@ from braidql.language.steps import Block, Step
 from braidql.language.syntax import Node, Syntax, place_of
 from braidql.program import Barrier, Exchange, Measure, Program, Reset
 from braidql.settings import RULES, SetLines, read_setting, setting_name
-from braidql.settings.units import has_unit, read_measured
+from braidql.settings.doubts import radians_doubt
+from braidql.settings.quantities import (
+    COMMA_ADVICE,
+    DECIMAL_COMMA,
+    number_and_unit,
+    read_number,
+    whole,
+)
 
 _PUNCTUATION = Punctuation(
     ends=";\n", comment=r"(?:#|//)[^\n]*", has_else=True, else_needs_braces=True
@@ -32,6 +40,9 @@ _QUBIT = re.compile(r"q?([0-9]+)|q\[([0-9]+)\]")
 _BIT = re.compile(r"c([0-9]+)|c\[([0-9]+)\]")
 # Whole numbers keep every digit of a seed, and the settings table has better advice for words.
 _NOT_A_FORMULA = re.compile(r"[0-9]+|(?!pi$)[a-z]+", re.IGNORECASE)
+_ANGLE_UNIT = re.compile(r"(rad|deg|°)$", re.IGNORECASE)
+# A formula with π or an inverse of sin, cos or tan gives radians, unless it divides by π.
+_GIVES_RADIANS = re.compile(r"(?!.*/[ (0-9*]*(pi|π)).*(pi|π|asin|acos|atan)", re.IGNORECASE)
 
 
 class BraidReader:
@@ -127,12 +138,26 @@ class BraidReader:
             message = f"{name} is set twice; a setting holds for the whole program, so keep one"
             raise BraidqlError(message, place_of(clause, word))
         value: str | float = str(text)
-        if RULES[name].kind is not str and not (_NOT_A_FORMULA.fullmatch(text) or has_unit(text)):
-            formula = clause.tail(len(clause.text) - len(text))
-            value = self._expression(formula, self._syntax.parse(formula, "expression")).value()
+        is_plain = _NOT_A_FORMULA.fullmatch(text) or number_and_unit(text)
+        if RULES[name].kind is not str and not is_plain and not DECIMAL_COMMA.search(text):
+            value = self._formula_for(name, clause.tail(len(clause.text) - len(text)))
         self._settings[name] = read_setting(name, value, place_of(clause, text))
         self._settings.places[name] = place_of(clause, text)
         return []
+
+    def _formula_for(self, name: str, formula: Clause) -> str | float:
+        """The value of a setting's formula. An angle's may end in a unit."""
+        is_angle = RULES[name].dimension == "angle"
+        unit = _ANGLE_UNIT.search(formula.text) if is_angle else None
+        if unit:
+            formula = replace(formula, text=formula.text[: unit.start()].rstrip())
+        value = self._amount(formula, self._syntax.parse(formula, "expression")).value()
+        if unit:
+            return f"{value!r} {unit[1]}"
+        if is_angle and value and _GIVES_RADIANS.match(formula.text):
+            self._mistakes.warn(radians_doubt(name, value), formula.place())
+            return f"{value!r} deg"  # so that the compiler does not warn again
+        return value
 
     def _qubit_count(self, clause: Clause, node: Node) -> list[Step]:
         count = self._count(clause, node)
@@ -152,7 +177,11 @@ class BraidReader:
             self._salvage(clause)  # the operands of a misspelt keyword need not be qubits
             return []
         formulas = [attempt(self._expression, clause, angle) for angle in angles.children]
-        if gate:
+        comma = DECIMAL_COMMA.search(clause.text, 0, max(0, clause.text.rfind(")")))
+        if gate and comma and len(formulas) == 2 * len(gate.angles):
+            message = f"{quoted(name)} is given {len(formulas)} angles: {COMMA_ADVICE}"
+            self._mistakes.add(message, clause.place(comma.start() + 1, 1))
+        elif gate:
             attempt(steps.check_angle_count, name, gate, len(formulas), place)
         qubits = self._qubits(clause, operands)
         if gate is None:
@@ -190,9 +219,13 @@ class BraidReader:
     def _wait(self, clause: Clause, node: Node | Token) -> list[Step]:
         if isinstance(node, Token) and node.type == "QUANTITY":
             place = place_of(clause, node)
-            duration = Expression((read_measured("wait", node, "time", place),), place)
+            time = read_number("wait", str(node), "time", place)
+            if time is None:
+                message = f"cannot wait {quoted(node)}; give a number and a unit, as in wait 5ns"
+                raise BraidqlError(message, place)
+            duration = Expression((time,), place)
         else:
-            duration = self._expression(clause, node)
+            duration = self._amount(clause, node)
         if duration.constant:
             steps.wait_time(duration.value(), duration.place)
         return [steps.Pause(duration, clause.place())]
@@ -245,18 +278,23 @@ class BraidReader:
         value = 0 if number == "0" else 1
         return [] if bit is None else [steps.Branch((bit,), value, body, otherwise, place)]
 
-    def _expression(self, clause: Clause, node: Node) -> Expression:
-        return read_expression(clause, node, self._inside.angles if self._inside else (), str.lower)
+    def _expression(self, clause: Clause, node: Node, exact_zero: bool = False) -> Expression:
+        angles = self._inside.angles if self._inside else ()
+        return read_expression(clause, node, angles, str.lower, exact_zero)
+
+    def _amount(self, clause: Clause, node: Node) -> Expression:
+        """A time, count or setting, which rounding must not take below 0."""
+        return self._expression(clause, node, exact_zero=True)
 
     def _count(self, clause: Clause, node: Node) -> int:
-        formula = self._expression(clause, node)
+        formula = self._amount(clause, node)
         if not formula.constant:
             raise BraidqlError("a count cannot depend on an angle; give a number", formula.place)
-        count = formula.value()
-        if count < 0 or not count.is_integer():
-            message = f"{count:g} is not a count; give a whole number, 0 or more"
+        count = whole(formula.value())
+        if count is None or count < 0:
+            message = f"{formula.value():.15g} is not a count; give a whole number, 0 or more"
             raise BraidqlError(message, formula.place)
-        return int(count)
+        return count
 
     def _each(
         self, read: Callable[[Clause, Node], int], clause: Clause, operands: Node

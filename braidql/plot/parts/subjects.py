@@ -9,6 +9,7 @@ from braidql.errors import BraidqlError
 from braidql.language.objects import library_of
 from braidql.program import Program
 from braidql.schedule.model import Schedule
+from braidql.settings.quantities import plain
 
 Source = str | os.PathLike[str] | Program | Schedule
 Saved = TypeVar("Saved")
@@ -38,6 +39,7 @@ def expected(subject: Any, kind: type[Saved], maker: str) -> Saved:
 
 
 def number_between(name: str, value: Any, lowest: float, highest: float) -> float:
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise BraidqlError(f"{name} cannot be {value!r}; give a number")
     if not lowest <= float(value) <= highest:

@@ -11,6 +11,7 @@ from braidql.compiler import as_schedule
 from braidql.errors import BraidqlError, warn
 from braidql.progress import Progress
 from braidql.randomness import draw_seed
+from braidql.settings.units import Measured
 from braidql.studies.sweep.cluster import cluster_rows, connected
 from braidql.studies.sweep.columns import Row
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of
@@ -35,7 +36,8 @@ def sweep(
     path = None if output is None else os.fspath(output)
     if path is not None:
         check_output(path)
-    study = replace(study, device=settled(study.device))
+    with_units = {(name, v): v for name in grid for v in grid[name] if isinstance(v, Measured)}
+    study = replace(study, device=settled(study.device), with_units=with_units)
     refuse_idle_axes(study)
     grid = bare_grid(study, grid)
     points = points_of(grid)

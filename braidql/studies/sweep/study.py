@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from braidql.errors import BraidqlError
@@ -11,12 +11,16 @@ from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.schedule.operations import program_to_dict
 from braidql.settings import OF_PRESETS, RULES, Settings, check_on_platform, resolve
+from braidql.settings.units import Measured
 from braidql.studies.sweep.grid import Grid, Point
 
 
 @dataclass(frozen=True)
 class Study:
-    """`settings` are the checked keywords, and `names` the varied settings in a point's order."""
+    """`settings` are the checked keywords, and `names` the varied settings in a point's order.
+
+    `with_units` holds the varied values that came with a unit, by their name and bare value.
+    """
 
     source: Program | Schedule
     names: tuple[str, ...]
@@ -24,9 +28,11 @@ class Study:
     backend: str | None = None
     optimize: bool = False
     device: Any = None
+    with_units: Mapping[tuple[str, Any], Measured] = field(default_factory=dict)
 
     def settings_at(self, point: Point) -> dict[str, Any]:
-        return {**self.settings, **dict(zip(self.names, point, strict=True))}
+        varied = zip(self.names, point, strict=True)
+        return {**self.settings, **{n: self.with_units.get((n, v), v) for n, v in varied}}
 
     @property
     def program(self) -> Program:

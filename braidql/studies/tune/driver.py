@@ -5,7 +5,6 @@ shares none of that model and none of its draws, decides whether a schedule meet
 """
 
 import math
-import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,13 +12,14 @@ from itertools import count
 from typing import Any
 
 from braidql.backends import choose_backend
-from braidql.compiler import as_schedule
-from braidql.errors import BraidqlError, collected_warnings, warn
+from braidql.compiler import as_schedule, warn_of_units
+from braidql.errors import BraidqlError, collected_warnings, keeps_warnings, warn
 from braidql.program import Program
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import MeasureParity, walk_steps
 from braidql.settings import Settings
+from braidql.settings.quantities import read_quantity
 from braidql.studies.compare import refuse_incomparable
 from braidql.studies.tune.confirmation import confirmed
 from braidql.studies.tune.draws import Draws, clean_schedule, static_settings
@@ -41,9 +41,11 @@ _MOST_ATTEMPTS = 7
 _MISLED = 5.0  # times the forecast: the search has fitted its model, not the device
 
 
+@keeps_warnings
 def plain_schedule(
     source: Program | Schedule, settings: Mapping[str, Any], optimize: bool, device: Any = None
 ) -> Schedule:
+    warn_of_units(source, settings)
     # The compiler's forecasts are about ramps that are going to be replaced.
     with collected_warnings(quiet=True):
         plain = as_schedule(source, settings, optimize, device)
@@ -51,14 +53,14 @@ def plain_schedule(
 
 
 def confirmed_tuning(
-    plain: Schedule, target: float, max_slope: float | None, progress: Progress | None
+    plain: Schedule, target: float, max_slope: float | str | None, progress: Progress | None
 ) -> Verdict:
     """The tuned schedule with its confirmed figures."""
-    target = _number("infidelity", target, _LOWEST_TARGET, 1.0)
+    target = _number("infidelity", target, "", plain, _LOWEST_TARGET, 1.0)
     refuse_incomparable(plain)
     choose_backend(plain, None)
     if max_slope is not None:
-        max_slope = _number("max_slope", max_slope, 0.0, math.inf)
+        max_slope = _number("max_slope", max_slope, "slope", plain, 0.0, math.inf)
         _refuse_slope(plain, max_slope)
     plain = _with_confirming_settings(plain, target)
     phases = _phases(progress)
@@ -165,11 +167,12 @@ def _phases(progress: Progress | None) -> Iterator[Report]:
         yield reporter(1 - 0.25 * 0.6**phase, 1 - 0.25 * 0.6 ** (phase + 1))
 
 
-def _number(name: str, value: Any, lowest: float, highest: float) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if lowest <= number < highest and number > 0:
-            return number
+def _number(
+    name: str, value: Any, dimension: str, plain: Schedule, lowest: float, highest: float
+) -> float:
+    number = read_quantity(name, value, dimension, plain.settings.platform)
+    if lowest <= number < highest and number > 0:
+        return number
     wanted = f"a number from {lowest:g} to below {highest:g}" if lowest else "a positive number"
     raise BraidqlError(f"{name} cannot be {value!r}; give {wanted}")
 
