@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from braidql.studies.sweep.result import Sweep
 
     # Circuits of Qiskit, Stim and Cirq too, whose types cannot be named without importing them.
-    Source = str | os.PathLike[str] | Program | Schedule | Any
+    Source = str | os.PathLike[str] | Program | Schedule | Mapping[str, Any] | Any
 
 Parameters = Mapping[Any, Any] | None
 
@@ -42,6 +42,11 @@ def load(
     from braidql.language import FORMATS, parse_file
     from braidql.language.source import STANDARD_INPUT, read_text
 
+    if not isinstance(path, str | os.PathLike):
+        raise BraidqlError(
+            f"load takes a file's name, not a {type(path).__name__}; a to_dict() can go straight "
+            "to run, compile or a picture"
+        )
     name = os.fspath(path)
     if parameters:
         return loaded(load(path, format=format), parameters)
@@ -51,7 +56,7 @@ def load(
         return load_sweep(name)
     named_program = name.lower().endswith(tuple(f".{suffix}" for suffix in FORMATS))
     text = read_text(name, limits.SOURCE_BYTES if named_program else limits.SCHEDULE_BYTES)
-    if name.lower().endswith(".json") or text.lstrip().startswith("{"):
+    if name.lower().endswith(".json") or _is_json(text):
         from braidql.results.loading import load_saved
 
         return load_saved(text, STANDARD_INPUT if name == "-" else name)
@@ -89,7 +94,7 @@ def run(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Result:
-    """Simulates a schedule, a program or its text.
+    """Simulates a schedule or its `to_dict()`, or a program or its text.
 
     `shots` samples so many outcomes, and `trace` follows the state at so many times. `backend` is
     "tdp", "ed" or "composed"; by default the best is picked. `readout_only` skips the fidelities.
@@ -241,10 +246,9 @@ def loaded(
     from braidql import language
     from braidql.schedule.model import Schedule
 
+    source = opened(source)
     if isinstance(source, str):
         source = parse(source, parameters=parameters)
-    elif isinstance(source, os.PathLike):
-        source = load(source)
     elif (circuit := language.read_object(source, parameters)) is not None:
         source = circuit
     if isinstance(source, Program):
@@ -260,6 +264,25 @@ def loaded(
             "compile the program again"
         )
     return source
+
+
+def opened(subject: Any) -> Any:
+    """What a path, a `to_dict()` or a JSON text holds. Anything else is returned as it is."""
+    if isinstance(subject, os.PathLike):
+        return load(subject)
+    if isinstance(subject, Mapping):
+        from braidql.results.loading import load_dict
+
+        return load_dict(subject)
+    if isinstance(subject, str) and _is_json(subject):
+        from braidql.results.loading import load_saved
+
+        return load_saved(subject, "<text>")
+    return subject
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith("{")
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int) -> int | None:

@@ -1,7 +1,7 @@
 """Pictures of devices, schedules and results.
 
 A still picture is drawn on `ax`, or on a new figure, and returns its axes. Where a picture needs a
-schedule, a program, its text or a `pathlib.Path` will do.
+schedule, a program, its text, a `pathlib.Path` or a `to_dict()` will do.
 """
 
 import braidql.plot.backend  # noqa: F401  (it must come before matplotlib)

@@ -1,15 +1,19 @@
-"""The Hamiltonian along a schedule: its chemical potentials and its spectrum."""
+"""The Hamiltonian along a schedule: its controls and its spectrum."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from braidql.api import opened
 from braidql.arrays import Reals
 from braidql.errors import BraidqlError
 from braidql.plot import style
 from braidql.plot.braids import MOST_BLOCKS
-from braidql.plot.devices import add_mu_bar, mu_shading
 from braidql.plot.parts.modes import LowModes
-from braidql.plot.parts.subjects import Source, loaded, schedule_of
+from braidql.plot.parts.shading import MuShading, only_couplings, ramped_controls
+from braidql.plot.parts.subjects import Source, schedule_of
 from braidql.plot.parts.timeline import Timeline
 from braidql.plot.traces import series_of
 from braidql.results.result import Result
@@ -18,50 +22,78 @@ from braidql.schedule.model import Schedule
 from braidql.settings.platforms import PLATFORMS
 from braidql.tdp.engine.workers import serial_blas
 
-_COLUMNS, _MOST_BREAKS = 2400, 24
+_COLUMNS, _MOST_BREAKS, _MOST_NAMED = 2400, 24, 24
 _BULK_LEVELS = 6
 _SAMPLES_AN_EXCHANGE, _REFINEMENTS, _KINK = 36, 5, 0.03
 
 
 @style.without_latex()
 def ramps(source: Source, *, ax: Axes | None = None) -> Axes:
-    """Every node's |mu| against time, as a map in which topological stretches are dark."""
-    schedule = schedule_of(source)
-    timeline = Timeline.of(schedule, MOST_BLOCKS)
+    """Every node's |mu| against time, as a map in which topological stretches are dark.
+
+    Where only couplings are ramped, the map shows their levels.
+    """
+    timeline = Timeline.of(schedule_of(source), MOST_BLOCKS)
+    ax = style.axes(ax, height=4.2)
+    draw = _draw_couplings if only_couplings(timeline.schedule) else _draw_mu
+    style.note(ax, "; ".join(filter(None, draw(timeline, ax))))
+    style.time_axis(ax, timeline.end, timeline.schedule.settings)
+    return ax
+
+
+def _sampled(timeline: Timeline, during: Callable[[Block, Reals], Reals]) -> Reals:
+    """A function of a block and times within it, with a column for each time of the picture."""
     edges = np.linspace(0, timeline.end, _COLUMNS + 1)
     times = (edges[1:] + edges[:-1]) / 2
-    rows = _wire_sites(schedule)
-    mu = np.tile(
-        np.array([site.mu for site in schedule.sites])[rows].astype(np.float32), (_COLUMNS, 1)
-    )
+    values = np.tile(during(Block(0.0), times[:1]).astype(np.float32), (_COLUMNS, 1))
     for event, block in timeline.plays():
         inside = (event.start <= times) & (times < event.end)
-        mu[inside] = schedule.mu_during(block, times[inside] - event.start)[:, rows]
+        values[inside] = during(block, times[inside] - event.start)
+    return values.T
 
-    ax = style.axes(ax, height=4.2)
-    shading = mu_shading(schedule)
+
+def _draw_mu(timeline: Timeline, ax: Axes) -> list[str]:
+    """Returns remarks on what is left out."""
+    schedule = timeline.schedule
+    rows, shading = _wire_sites(schedule), MuShading(schedule)
+    mu = _sampled(timeline, lambda block, times: schedule.mu_during(block, times)[:, rows])
     extent = (0, timeline.end or 1, rows.stop - 0.5, rows.start - 0.5)
-    image = ax.imshow(np.abs(mu).T, aspect="auto", extent=extent, interpolation="nearest")
-    image.set(cmap=shading.cmap, norm=shading.norm)
-    add_mu_bar(ax, shading, 0.02, schedule)
+    image = ax.imshow(np.abs(mu), aspect="auto", extent=extent, interpolation="nearest")
+    image.set(cmap=shading.scale.cmap, norm=shading.scale.norm)
+    shading.add_bar(ax, 0.02)
     # Rows that touch in the picture need not touch on the device.
     joined = _joined_to_the_one_before(schedule)
     breaks = [site - 0.5 for site in range(rows.start + 1, rows.stop) if site not in joined]
     ax.hlines(breaks if len(breaks) <= _MOST_BREAKS else [], *extent[:2], "white", linewidth=1.5)
-    style.time_axis(ax, timeline.end, schedule.settings)
     node = PLATFORMS[schedule.settings.platform].node
     ax.set_ylabel(node)
     ax.locator_params(axis="y", integer=True)
     hidden = schedule.nodes - (rows.stop - rows.start)
-    remarks = [f"{hidden:,} other {node}s stay trivial" * (hidden > 0), timeline.note]
-    remarks += ["the couplings ramp too"] * (len(schedule.resting_levels) > schedule.nodes)
-    style.note(ax, "; ".join(filter(None, remarks)))
-    return ax
+    return [
+        f"{hidden:,} other {node}s stay trivial" * (hidden > 0),
+        timeline.note,
+        "the couplings ramp too" * (max(ramped_controls(schedule), default=0) >= schedule.nodes),
+    ]
+
+
+def _draw_couplings(timeline: Timeline, ax: Axes) -> list[str]:
+    """Returns remarks on what is left out."""
+    schedule, controls = timeline.schedule, timeline.schedule.model.controls
+    rows = sorted(ramped_controls(schedule) or range(len(controls)))
+    levels = _sampled(timeline, lambda block, times: schedule.levels_during(block, times)[:, rows])
+    extent = (0, timeline.end or 1, len(rows) - 0.5, -0.5)
+    shades = style.WIRE_SHADES.reversed()
+    image = ax.imshow(levels, shades, aspect="auto", extent=extent, interpolation="nearest")
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.02, 1)), label="level")
+    named = range(0, len(rows), math.ceil(len(rows) / _MOST_NAMED))
+    ax.set_yticks(named, [controls[rows[row]].name for row in named], **style.VERBATIM)
+    ax.set_ylabel("coupling")
+    return ["all other controls stay at rest" * (len(rows) < len(controls)), timeline.note]
 
 
 def _wire_sites(schedule: Schedule) -> slice:
     """The shortest run of nodes that holds all segments and ramps."""
-    used = {ramp.site for block in schedule.blocks.values() for ramp in block.ramps}
+    used = ramped_controls(schedule)
     used.update(schedule.majoranas, np.flatnonzero(schedule.topological).tolist())
     return slice(min(used), max(node for node in used if node < schedule.nodes) + 1)
 
@@ -76,7 +108,7 @@ def _joined_to_the_one_before(schedule: Schedule) -> set[int]:
 @style.without_latex()
 def spectrum(source: Source | Result, *, ax: Axes | None = None) -> Axes:
     """The lowest quasiparticle energies against time; of a traced result, its gap and splitting."""
-    source = loaded(source)
+    source = opened(source)
     if isinstance(source, Result):
         times, majoranas = series_of(source, "time"), series_of(source, "splitting")[:, None]
         bulk = series_of(source, "gap")[:, None]

@@ -2,19 +2,18 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import TwoSlopeNorm
 from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from braidql import limits
 from braidql.arrays import Reals
-from braidql.platforms import platform_named
 from braidql.plot import style
 from braidql.plot.parts.modes import LowModes
+from braidql.plot.parts.shading import shading_of
 from braidql.plot.parts.subjects import Source, number_between, schedule_of
 from braidql.plot.parts.timeline import locate
+from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
 from braidql.settings.platforms import PLATFORMS
 from braidql.settings.quantities import read_quantity
@@ -29,28 +28,29 @@ _MOST_NAMED = 24
 def device(source: Source, time: float | str | None = None, *, ax: Axes | None = None) -> Axes:
     """The sites shaded by |mu| and the Majoranas as discs, at rest or at a time of the schedule.
 
-    A disc's area is that Majorana's weight on the site.
+    A disc's area is that Majorana's weight on the site. Where only couplings are ramped, the bonds
+    are shaded by their strength instead.
     """
     schedule = schedule_of(source)
     if time is not None:
         time = read_quantity("the time", time, "time", schedule.settings.platform)
     if time is None and len(schedule.sites) > limits.TDP_SITES:
         # A site of so large a device is a speck, and a Majorana's tails would not show.
-        mu = np.array([site.mu for site in schedule.sites])
-        weights = np.equal.outer(np.arange(len(mu)), schedule.majoranas).astype(float)
+        block, elapsed = Block(0.0), 0.0
+        weights = np.equal.outer(np.arange(len(schedule.sites)), schedule.majoranas).astype(float)
     else:
         moment = number_between("the time", 0 if time is None else time, 0, schedule.duration)
         block, elapsed, seats = locate(schedule, moment)
         with serial_blas():
             modes = LowModes(schedule)
             columns = modes.carried(modes.at_rest(), block, 0, elapsed)
-        mu = schedule.mu_during(block, elapsed)[0]
         weights = modes.site_weights(columns)[:, np.argsort(seats)]
     ax = style.axes(ax, *figure_size(schedule))
-    DeviceView(schedule, ax).show(mu, weights)
+    DeviceView(schedule, ax).show((block, elapsed), weights)
     unit = schedule.settings.units.time.replace("hbar", "ħ")
     when = "at rest" if time is None else f"at time {time_text(time)} {unit}"
     nodes = counted(schedule.nodes, PLATFORMS[schedule.settings.platform].node)
+    nodes = nodes if schedule.nodes else counted(len(schedule.sites), "site")
     ax.set_title(f"{nodes} {when}", loc="left", fontsize=10)
     return ax
 
@@ -66,39 +66,12 @@ def figure_size(schedule: Schedule) -> tuple[float, float]:
     return inches, float(np.clip((inches - 1.8) * slope + 1.3, 2.4, 6.5))
 
 
-def mu_shading(schedule: Schedule) -> ScalarMappable:
-    """Shades of |mu|, with the boundary between topological and trivial in the middle."""
-    settings = schedule.settings
-    critical = platform_named(settings.platform).critical_mu(settings)
-    if schedule.spelled is None:
-        critical = 2 * max((abs(bond.hopping) for bond in schedule.bonds), default=1.0) or critical
-    elif critical >= abs(settings.mu_triv):
-        # A node that is cut off is trivial at any mu.
-        critical = (abs(settings.mu_topo) + abs(settings.mu_triv)) / 2
-    ramps = (ramp for block in schedule.blocks.values() for ramp in block.ramps)
-    levels = [site.mu for site in schedule.sites]
-    levels += [ramp.final for ramp in ramps if ramp.site < schedule.nodes]
-    highest = max(1.1 * critical, *map(abs, levels))
-    return ScalarMappable(TwoSlopeNorm(critical, 0, highest), style.WIRE_SHADES)
-
-
-def add_mu_bar(ax: Axes, shading: ScalarMappable, width: float, schedule: Schedule) -> None:
-    """An inset, so that it follows the axes' own height."""
-    norm = shading.norm
-    assert isinstance(norm, TwoSlopeNorm) and norm.vmax is not None
-    bar = ax.figure.colorbar(shading, cax=ax.inset_axes((1.015, 0, width, 1)))
-    labels = ["0  topological", f"{norm.vcenter:.3g}", f"{norm.vmax:.3g}  trivial"]
-    bar.set_ticks([0, norm.vcenter, norm.vmax], labels=labels, fontsize=style.SMALL)
-    bar.set_label(style.labelled("|μ|", schedule.settings.units.energy), labelpad=-24)
-
-
 class DeviceView:
     """The artists of a device, which `show` sets to one moment."""
 
     def __init__(self, schedule: Schedule, ax: Axes) -> None:
         self.positions = positions = _positions(schedule)
-        self.shading = mu_shading(schedule)
-        self.ends = np.array([(b.source, b.target) for b in schedule.bonds], int).reshape(-1, 2)
+        self.shading = shading_of(schedule)
         spacing = float(np.median(KDTree(positions).query(positions, 2)[0][:, 1]))
         spacing = spacing if 0 < spacing < np.inf else 1.0
         extent = np.ptp(positions, axis=0)
@@ -114,7 +87,8 @@ class DeviceView:
         ax.apply_aspect()
         pitch = min(style.width_in_points(ax) * spacing / (high[0] - low[0]), 18)
 
-        self.bonds = LineCollection(list(positions[self.ends]), linewidths=max(0.16 * pitch, 0.6))
+        wires = [positions[[bond.source, bond.target]] for bond in schedule.bonds]
+        self.bonds = LineCollection(wires, linewidths=max(0.16 * pitch, 0.6))
         ax.add_collection(self.bonds, autolim=False)
         dot = max(0.5 * pitch, 1.5) ** 2
         self.sites = ax.scatter(positions[:, 0], positions[:, 1], s=dot, linewidths=0, zorder=2.5)
@@ -122,7 +96,7 @@ class DeviceView:
         count = len(schedule.majoranas)
         self.full_disc = max(min(2.2 * pitch, 24), 11 if count <= _MOST_NAMED else 4) ** 2
         # Where many sites lie under a node, each holds that much less of a Majorana.
-        self.thinning = len(positions) / schedule.nodes
+        self.thinning = len(positions) / (schedule.nodes or len(positions))
         self.names = [
             ax.annotate(
                 f"γ{index + 1}",
@@ -137,11 +111,13 @@ class DeviceView:
             )
             for index in range(count if count <= _MOST_NAMED else 0)
         ]
-        add_mu_bar(ax, self.shading, 0.018, schedule)
+        self.shading.add_bar(ax, 0.018)
 
-    def show(self, mu: Reals, weights: Reals) -> None:
-        self.sites.set_color(self.shading.to_rgba(np.abs(mu)).tolist())
-        self.bonds.set_color(self.shading.to_rgba(np.abs(mu)[self.ends].max(axis=1)).tolist())
+    def show(self, moment: tuple[Block, float], weights: Reals) -> None:
+        """`moment` is a block and a time within it."""
+        of_sites, of_bonds = self.shading.colours(*moment)
+        self.sites.set_color(of_sites.tolist())
+        self.bonds.set_color(of_bonds.tolist())
         weights = np.minimum(self.thinning * weights, 1)
         sites, owners = np.nonzero(weights > _FAINTEST_WEIGHT)
         self.discs.set_offsets(self.positions[sites])

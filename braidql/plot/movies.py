@@ -17,6 +17,7 @@ from braidql.plot.parts.gif import Movie
 from braidql.plot.parts.modes import LowModes
 from braidql.plot.parts.subjects import Source, number_between, schedule_of
 from braidql.plot.parts.timeline import Timeline
+from braidql.schedule.content import Block
 from braidql.tdp.engine.workers import serial_blas
 
 _MOST_BLOCKS, _MOST_FRAMES = 10, 1000
@@ -63,13 +64,13 @@ def animation(source: Source, frames: int | None = None) -> FuncAnimation:
     return Movie(figure, show, len(times))
 
 
-def moments_along(timeline: Timeline, times: Reals) -> Iterator[tuple[Reals, Reals]]:
-    """The sites' mu, and each Majorana's weight on them, at rising times."""
+def moments_along(timeline: Timeline, times: Reals) -> Iterator[tuple[tuple[Block, float], Reals]]:
+    """At rising times: a block with a time in it, and each Majorana's weight on the sites."""
     modes = LowModes(timeline.schedule)
     columns, done = modes.at_rest(), 0
     for event, block in timeline.plays():
         until, reached = int(np.searchsorted(times, event.end, side="right")), 0.0
         for elapsed in (times[done:until] - event.start).tolist():
             columns, reached = modes.carried(columns, block, reached, elapsed), elapsed
-            yield timeline.schedule.mu_during(block, elapsed)[0], modes.site_weights(columns)
+            yield (block, elapsed), modes.site_weights(columns)
         columns, done = modes.carried(columns, block, reached, block.duration), until

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patheffects import withStroke
 
-from braidql.api import parse
+from braidql.api import opened, parse
 from braidql.errors import BraidqlError
 from braidql.platforms import platform_named
 from braidql.plot import style
-from braidql.plot.parts.subjects import Source, loaded
+from braidql.plot.parts.subjects import Source
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.settings import resolve
@@ -28,7 +28,8 @@ def phasediagram(source: Source | None = None, *, ax: Axes | None = None, **sett
     The settings are a program's or a schedule's, if one is given, and the keywords beat them. They
     need not be topological: the picture shows where they would be.
     """
-    subject = parse(source) if isinstance(source, str) else loaded(source)
+    subject = opened(source)
+    subject = parse(subject) if isinstance(subject, str) else subject
     if not isinstance(subject, Program | Schedule | None):
         kind = type(subject).__name__.lower()
         raise BraidqlError(f"this picture needs settings, a program or a schedule, not a {kind}")

@@ -114,6 +114,8 @@ def _timeline_rows(schedule: ScheduleContent) -> Iterator[list[str]]:
         elif len(block.ramps) > _RAMPS_A_SITE * len(sites := {ramp.site for ramp in block.ramps}):
             times = time_text(start), time_text(start + block.duration)
             yield [label, *times, f"{len(sites)} of them", f"shaped by {len(block.ramps):,} ramps"]
+        elif all(ramp.site >= schedule.nodes for ramp in block.ramps):
+            yield [label, time_text(start), time_text(start + block.duration), "couplings only", ""]
         else:
             for move in moves(schedule, block):
                 first, end = move[0], max(ramp.start + ramp.duration for ramp in move)

@@ -2,25 +2,22 @@
 
 import numbers
 import os
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from braidql.api import as_schedule, load
+from braidql.api import as_schedule, opened
 from braidql.errors import BraidqlError
 from braidql.language.objects import library_of
 from braidql.program import Program
 from braidql.schedule.model import Schedule
 from braidql.settings.quantities import plain
 
-Source = str | os.PathLike[str] | Program | Schedule
+Source = str | os.PathLike[str] | Program | Schedule | Mapping[str, Any]
 Saved = TypeVar("Saved")
 
 
-def loaded(subject: Any) -> Any:
-    return load(subject) if isinstance(subject, os.PathLike) else subject
-
-
 def schedule_of(source: Source) -> Schedule:
-    source = loaded(source)
+    source = opened(source)
     if not isinstance(source, str | Program | Schedule) and library_of(source) is None:
         raise BraidqlError(
             f"this picture needs a program or a schedule, not a {type(source).__name__.lower()}"
@@ -29,7 +26,7 @@ def schedule_of(source: Source) -> Schedule:
 
 
 def expected(subject: Any, kind: type[Saved], maker: str) -> Saved:
-    subject = loaded(subject)
+    subject = opened(subject)
     if not isinstance(subject, kind):
         raise BraidqlError(
             f"this picture needs a {kind.__name__.lower()}, not a "

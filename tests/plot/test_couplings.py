@@ -1,0 +1,64 @@
+"""Pictures of schedules that ramp only couplings, and of dictionaries."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from devices import PAIR
+from PIL import Image
+
+import braidql
+from braidql import plot
+from braidql.plot import style
+
+
+def couplings_only(keep_mu):
+    """One exchange on dots without its ramps of mu, which stay controls or become fixed terms."""
+    document = braidql.compile("S q0", platform="dots", **PAIR).to_dict()
+    dots, block = len(document["sites"]), document["blocks"]["s1"]
+    block["ramps"] = [ramp for ramp in block["ramps"] if ramp["control"] >= dots]
+    if not keep_mu:
+        levels, document["controls"] = document["controls"][:dots], document["controls"][dots:]
+        document["fixed"] = {"onsite": [[dot, -one["rest"]] for dot, one in enumerate(levels)]}
+        for ramp in block["ramps"]:
+            ramp["control"] -= dots
+    return document
+
+
+# The first dot is cut off in the first 2.5 ns, so at 1.25 ns its bond is half on.
+@pytest.mark.parametrize("keep_mu", [False, True])
+def test_ramps_show_each_couplings_level(keep_mu):
+    ax = plot.ramps(couplings_only(keep_mu))
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    levels = ax.images[0].get_array()
+    at = round(levels.shape[1] * 1.25 / 30)
+    expected = {"0_1": 0.5, "1_2": 1, "2_3": 1, "3_4": 1, "5_2": 0, "6_5": 0}
+    shown = {name.removeprefix("bond_"): levels[row, at] for row, name in enumerate(names)}
+    assert shown == pytest.approx(expected, abs=0.01)
+
+
+def test_the_device_shades_each_bond_by_its_strength():
+    bonds = plot.device(couplings_only(False), 1.25).collections[0]
+    for ends, colour in zip(bonds.get_segments(), bonds.get_colors(), strict=True):
+        share = 0.0 if ends[:, 1].any() else 1.0 if ends[:, 0].all() else 0.5
+        assert np.allclose(colour, style.WIRE_SHADES(1 - share), atol=0.01)
+
+
+def test_the_animation_and_the_report_need_no_mu(tmp_path):
+    document = couplings_only(False)
+    plot.save(plot.animation(document, frames=3), tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as movie:
+        assert movie.n_frames == 3
+    assert "couplings only" in str(braidql.compile(document))
+
+
+def test_pictures_of_reports_take_their_dictionaries():
+    tests = Path(__file__).parents[1]
+    for draw, name in [
+        (plot.spectrum, "release/saved/traced-result.json"),
+        (plot.parities, "release/saved/traced-result.json"),
+        (plot.comparison, "results/saved/comparison-1.json"),
+    ]:
+        report = braidql.load(tests / name)
+        lines = (draw(one).lines[0].get_xydata() for one in (report, report.to_dict()))
+        np.testing.assert_array_equal(*lines)
