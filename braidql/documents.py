@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,8 +16,8 @@ VERSIONS = {"braidql.schedule": 2, "braidql.result": 1, "braidql.comparison": 1}
 # An entangling gate puts conditions of its own inside the program's deepest loop.
 STEP_NESTING = limits.NESTING + 4
 TOO_DEEP = f"nests past the limit of {limits.NESTING} levels"
-# Far above any physical value, yet sums and products of such numbers stay finite.
-_LARGEST = 1e100
+# Lists whose numbers are only reduced to one turn, or only passed on, so that any float will do.
+_ANY_FLOAT = ("angles", "coordinates", "at")
 
 
 def header(format: str, version: int | None = None) -> dict[str, Any]:
@@ -108,14 +109,15 @@ def _check_values(container: Any, keys: tuple[str | int, ...]) -> None:
         raise BraidqlError(f"{json_path(*keys[:4])}: {TOO_DEEP}")
     entries: Iterable[tuple[Any, Any]]
     entries = container.items() if isinstance(container, dict) else enumerate(container)
+    largest = sys.float_info.max if keys and keys[-1] in _ANY_FLOAT else limits.NUMBER
     for key, value in entries:
         kind = type(value)
         if kind is dict or kind is list:
             _check_values(value, (*keys, key))
         # A condition on a wide register compares it with a whole number of any size.
-        elif (kind is float or (kind is int and key != "equals")) and not abs(value) <= _LARGEST:
+        elif (kind is float or (kind is int and key != "equals")) and not abs(value) <= largest:
             raise BraidqlError(
-                f"{json_path(*keys, key)}: must be a finite number below {_LARGEST:g} in size, "
+                f"{json_path(*keys, key)}: must be a finite number below {largest:g} in size, "
                 f"not {shown(value)}"
             )
 

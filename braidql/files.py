@@ -13,7 +13,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from braidql.errors import BraidqlError
+from braidql import limits
+from braidql.errors import BraidqlError, warn
 
 FilePath = str | os.PathLike[str]
 
@@ -179,7 +180,13 @@ def _explained(name: str) -> Iterator[None]:
 
 def json_text(document: dict[str, Any]) -> str:
     """Strict ASCII JSON with one site, ramp or step a line, so that it edits and diffs well."""
-    return _laid_out(document, "") + "\n"
+    text = _laid_out(document, "") + "\n"
+    if len(text) > limits.SCHEDULE_BYTES:
+        warn(
+            f"this JSON has {len(text):,} bytes, and braidql loads at most "
+            f"{limits.SCHEDULE_BYTES:,}; keep the program too, or shorten it or its trace"
+        )
+    return text
 
 
 def _laid_out(value: Any, indent: str) -> str:

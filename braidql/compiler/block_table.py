@@ -17,13 +17,18 @@ class BlockTable:
     def can_exchange(self, number: int) -> bool:
         return self.routes[number - 1] is not None
 
+    def missing_junction(self, number: int) -> str:
+        """Why an exchange cannot be made, and what to do."""
+        preset = self.platform.settings.geometry is not None
+        return (
+            f"this device has no junction with a free leg between Majoranas {number} and "
+            f"{number + 1}; {'set geometry = comb' if preset else 'add one to the graph'}"
+        )
+
     def route_of(self, index: int) -> Route:
         way = self.routes[abs(index) - 1]
         if way is None:
-            raise BraidqlError(
-                f"this device has no junction with a free leg between Majoranas {abs(index)} and "
-                f"{abs(index) + 1}; set geometry = comb"
-            )
+            raise BraidqlError(self.missing_junction(abs(index)))
         return way
 
     def exchange(self, index: int) -> Play:

@@ -4,19 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import chain
 from typing import Any
 
 from braidql import limits
 from braidql.compiler.block_table import BlockTable
+from braidql.compiler.encoding import choose_code
 from braidql.compiler.lowering import Lowering
 from braidql.device.layout import lay_out
 from braidql.device.presets import preset
 from braidql.device.routing import Route
-from braidql.errors import BraidqlError, keeps_warnings, warn
+from braidql.errors import BraidqlError, Place, keeps_warnings, warn
 from braidql.platforms import platform_named
-from braidql.program import Barrier, Exchange, Measure, Operation, Program, Wait, walk
+from braidql.program import Barrier, If, Measure, Operation, Program, Wait, walk
 from braidql.randomness import draw_seed
-from braidql.schedule.code import Code
 from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, play_counts
@@ -34,6 +35,8 @@ from braidql.settings.doubts import unit_doubts
 from braidql.settings.quantities import check_unit
 from braidql.settings.reading import merged
 
+_TOO_MANY_DIGITS = 10**limits.CONDITION_DIGITS
+
 
 @keeps_warnings
 def _build(
@@ -42,7 +45,7 @@ def _build(
     """The schedule of a program, on the graph `device` or else on the settings' preset."""
     kind = platform_named(settings.platform)
     kind.check(settings)
-    _check_waits(program, settings)
+    _check_numbers(program, settings)
     code = choose_code(program, settings)
     check_initial(settings, code.qubits)
     if device is not None:
@@ -60,7 +63,7 @@ def _build(
     body, readout = split_off_readout(program.operations)
     steps, spans = Lowering(code, table, optimize).program(body)
 
-    exchanges = _count_exchanges(steps, table)
+    exchanges = _count_exchanges(steps, table, optimize)
     exchange_time = settings.exchange_time
     if settings.time is not None and exchanges:
         exchange_time = settings.time / exchanges
@@ -82,6 +85,7 @@ def _build(
         settings=settings,
         warnings=program.warnings,
     )
+    _check_duration("the program", schedule.duration, settings)
     used: Counter[Route] = Counter()
     plays = play_counts(steps)
     for index, play in table.exchanges.items():
@@ -96,40 +100,32 @@ def _build(
     return replace(schedule.with_offsets(offsets), settings=replace(settings, seed=seed))
 
 
-def _check_waits(program: Program, settings: Settings) -> None:
+def _check_numbers(program: Program, settings: Settings) -> None:
+    """Refuses a wait in another platform's unit, and numbers that no saved file could hold."""
     for one in walk(program.operations):
         if isinstance(one, Wait):
             check_unit("wait", one.duration, "time", settings.platform, one.place)
+            _check_duration("this wait", one.duration, settings, one.place)
+        elif isinstance(one, If) and one.value >= _TOO_MANY_DIGITS:
+            raise BraidqlError(
+                f"this condition's number is past the limit of {limits.CONDITION_DIGITS:,} "
+                "digits; compare fewer bits at once",
+                one.place,
+            )
+    labels = (parity.coordinates for parity in (*program.detectors, *program.observables))
+    if not all(map(math.isfinite, chain(*labels, *program.coordinates.values()))):
+        raise BraidqlError(f"{program.name}: a coordinate adds up to infinity; shift it less")
 
 
-def choose_code(program: Program, settings: Settings) -> Code:
-    """The encoding, with enough qubits for the gates, the raw exchanges and `initial`."""
-    encoding, qubits = settings.encoding, max(program.qubits, 1)
-    if not program.declared:
-        raw = (abs(one.index) + 1 for one in walk(program.operations) if isinstance(one, Exchange))
-        highest = max(raw, default=0)
-        qubits = max(qubits, len(settings.initial or ""))
-        if encoding == "sparse" or (encoding == "auto" and (qubits > 2 or highest > 6)):
-            qubits, encoding = max(qubits, math.ceil(highest / 4)), "sparse"
-        elif encoding != "pair" and highest > 4:
-            qubits = max(qubits, 2)
-    if encoding == "auto":
-        encoding = "dense" if qubits <= 2 else "sparse"
-    if qubits > limits.QUBITS:
-        raise BraidqlError(f"{qubits} qubits are past the limit of {limits.QUBITS}; use fewer")
-    if encoding == "dense" and qubits > 2:
+def _check_duration(
+    subject: str, duration: float, settings: Settings, place: Place | None = None
+) -> None:
+    if duration > limits.NUMBER:
         raise BraidqlError(
-            f"the dense encoding cannot serve {qubits} qubits: past two, its braids reach few "
-            "Clifford gates (1 in 36 for three qubits, and no CZ); set encoding = sparse"
+            f"{subject} takes {duration:g} {settings.units.time}, past the limit of "
+            f"{limits.NUMBER:g}; wait less",
+            place,
         )
-    if encoding == "pair" and qubits > 1:
-        raise BraidqlError(f"the pair encoding holds one qubit, not {qubits}; set encoding = auto")
-    if settings.parity == "odd" and encoding != "dense":
-        raise BraidqlError(
-            f"parity = odd is a sector of the dense code, and this is the {encoding} encoding; "
-            "leave parity even"
-        )
-    return Code(encoding, qubits, settings.parity)
 
 
 def split_off_readout(
@@ -146,13 +142,13 @@ def split_off_readout(
     return (*operations[:end], *rest), tuple(read.values())
 
 
-def _count_exchanges(steps: Sequence[Step], table: BlockTable) -> int:
+def _count_exchanges(steps: Sequence[Step], table: BlockTable, optimize: bool) -> int:
     names = {play.block for play in table.exchanges.values()}
     exchanges = int(longest_path(steps, lambda step: type(step) is Play and step.block in names))
     if exchanges > limits.EXCHANGES:
         raise BraidqlError(
             f"the program needs {exchanges:,} exchanges, past the limit of "
-            f"{limits.EXCHANGES:,}; shorten it, or use --optimize"
+            f"{limits.EXCHANGES:,}; shorten it" + ", or use --optimize" * (not optimize)
         )
     return exchanges
 

@@ -83,11 +83,7 @@ class Lowering:
         if isinstance(operation, Gate):
             parts = list(native(operation, self.dense))
             return all(isinstance(p, Gate) and (self.dense or len(p.qubits) == 1) for p in parts)
-        return isinstance(operation, Exchange) and self._stays_in_code(operation)
-
-    def _stays_in_code(self, exchange: Exchange) -> bool:
-        number = abs(exchange.index)
-        return number < self.code.majoranas and (self.dense or number % 4 != 0)
+        return isinstance(operation, Exchange) and self.code.has_exchange(operation.index)
 
     def _block(self, operations: Sequence[Operation]) -> tuple[Step, ...]:
         return tuple(step for group in self._groups(operations) for step in self._group(group))
@@ -108,8 +104,8 @@ class Lowering:
 
     def _operation(self, operation: Operation) -> list[Step]:
         match operation:
-            case Exchange():
-                return self._exchange(operation)
+            case Exchange(index):
+                return self._braid([index])
             case Wait(duration):
                 return [self.table.wait(duration)] if duration else []
             case Measure(qubit, bit, invert):
@@ -126,19 +122,6 @@ class Lowering:
         assert isinstance(operation, Barrier)
         return []
 
-    def _exchange(self, exchange: Exchange) -> list[Step]:
-        if abs(exchange.index) >= self.code.majoranas:
-            raise BraidqlError(
-                f"there are only {self.code.majoranas} Majoranas; "
-                "declare more qubits or choose another encoding"
-            )
-        if not self._stays_in_code(exchange):
-            raise BraidqlError(
-                "these Majoranas belong to different qubits of the sparse code, so the result "
-                "would be no logical state; use a two-qubit gate, or encoding = dense"
-            )
-        return self._braid([exchange.index])
-
     def _braid(self, word: list[int]) -> list[Step]:
         return [self.table.exchange(index) for index in word]
 
@@ -151,7 +134,7 @@ class Lowering:
             usable = [k for k in range(1, code.majoranas) if self.table.can_exchange(first + k)]
             word = word_finder(code, tuple(usable)).word(unitary)
             if word is None:
-                raise BraidqlError(self._why_unreachable())
+                raise BraidqlError(self._why_unreachable(code, first))
             steps += self._braid([index + first if index > 0 else index - first for index in word])
         return steps
 
@@ -177,16 +160,16 @@ class Lowering:
                 cells[cell] = apply(matrix, on, cells.get(cell, identity))
         return cells
 
-    def _why_unreachable(self) -> str:
-        if self.code.encoding == "pair" and self.table.can_exchange(1):
+    def _why_unreachable(self, cell: Code, first: int) -> str:
+        """`cell` is the code of the Majoranas that follow the `first` ones."""
+        numbers = range(first + 1, first + cell.majoranas)
+        lacking = [number for number in numbers if not self.table.can_exchange(number)]
+        if cell.encoding == "pair" and not lacking:
             return (
                 "no braid of a single pair makes this, since it only rotates about Z; "
-                "set encoding = dense and geometry = comb"
+                "set encoding = dense"
             )
-        return (
-            "no braid on this device makes this, since some neighbouring Majoranas have no "
-            "junction with a free leg between them; set geometry = comb"
-        )
+        return f"no braid makes this, since {self.table.missing_junction(lacking[0])}"
 
     def _gate(self, gate: Gate) -> list[Step]:
         seating = sparse.Seating(self.code.qubits)

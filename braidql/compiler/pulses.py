@@ -141,8 +141,9 @@ class PulseMaker:
         if shape not in self._by_shape:
             self._by_shape[shape] = _Segment(platform, part, raised, seeds).levels()
         if not self._by_shape[shape]:
+            shorter = "use a shorter leg" if platform.settings.leg else "shorten its segment"
             raise BraidqlError(
                 f"no topological mu splits pair {pair + 1} while its bulk stays gapped, so it "
-                "cannot be rotated by timing; use a shorter leg or a larger pairing"
+                f"cannot be rotated by timing; {shorter}, or raise pairing"
             )
         return self._by_shape[shape]

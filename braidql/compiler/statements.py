@@ -35,6 +35,9 @@ class _SavedBlocks:
     def can_exchange(self, number: int) -> bool:
         return (number,) in self.braids or (-number,) in self.braids
 
+    def missing_junction(self, number: int) -> str:
+        return f"no block makes exchange {number}"
+
     def exchange(self, index: int) -> Play:
         return Play(self.braids.get((index,), ""))
 

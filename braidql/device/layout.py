@@ -119,6 +119,10 @@ def _position(name: Hashable, attributes: dict[str, Any]) -> tuple[float, float]
             f"site {name!r} has no position, so its bonds have no phase; "
             "give it a 'pos' attribute (x, y), or name the nodes by their positions"
         )
+    if max(abs(x), abs(y)) > limits.NUMBER:
+        raise BraidqlError(
+            f"site {name!r} lies past the limit of {limits.NUMBER:g}; scale the positions down"
+        )
     return x, y
 
 

@@ -177,8 +177,9 @@ def _leakage_warnings(
             return f"raise {knob}"
         longer = duration + (enough - exchange_time) * sum(used.values())
         short = any(_hybridization_warnings(layout, used, enough, longer, settings))
+        legs = "leg" if settings.leg else "the wires' lengths"
         return f"raise {knob} to {_rounded_up(total * enough / exchange_time)}" + (
-            " (and leg, since Majoranas hybridize in that time)" * short
+            f" (and {legs}, since Majoranas hybridize in that time)" * short
         )
 
     if rushed(exchange_time) > _WORTH_A_WARNING:
@@ -302,6 +303,7 @@ def _hybridization_warnings(
 ) -> Iterator[str]:
     """The worst across trivial sites, and the worst along a topological wire."""
     turns = list(_turns(layout, used, exchange_time, duration, settings))
+    longer = "raise leg" if settings.leg else "lengthen the wires"
     cures = {
         True: "move mu_triv further from 2",
         False: "bring mu_topo nearer 0 and pairing nearer 1",
@@ -318,7 +320,7 @@ def _hybridization_warnings(
             yield (
                 f"Majoranas {worst.pair[0]} and {worst.pair[1]} hybridize across {sites} "
                 f"site{'s' * (sum(counts.values()) != 1)}, which may turn a qubit {turn}; keep "
-                f"them further apart (raise leg), or {cure}"
+                f"them further apart ({longer}), or {cure}"
             )
 
 

@@ -67,9 +67,10 @@ class Nanowire(Platform):
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
         graph, cuts = layout.graph, round(settings.electrode_width / settings.lattice_constant)
+        smaller = "a shorter leg or fewer qubits" if settings.leg else "or a smaller graph"
         self.refuse_sites(
             len(graph) + (cuts - 1) * graph.number_of_edges(),
-            "use a larger lattice_constant, a shorter leg or fewer qubits",
+            f"use a larger lattice_constant, {smaller}",
         )
         if any("hopping" in own for *_, own in graph.edges(data=True)):
             raise BraidqlError(

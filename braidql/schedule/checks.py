@@ -116,14 +116,19 @@ def check_length(schedule: ScheduleContent) -> None:
         raise BraidqlError(f"steps: unrolled, they pass the limit of {_MOST_STEPS:,}; repeat less")
     if schedule.exchanges > limits.EXCHANGES:
         raise BraidqlError(f"steps: pass the limit of {limits.EXCHANGES:,} exchanges; repeat less")
+    if schedule.duration > limits.NUMBER:
+        raise BraidqlError(
+            f"steps: take {schedule.duration:g} in all, past the limit of {limits.NUMBER:g}; "
+            "shorten the blocks"
+        )
 
 
 def _unrolled(steps: Iterable[Step]) -> int:
-    """Unlike `longest_path`, counts the rounds of an empty loop, which also take time."""
+    """Unlike `longest_path`, counts the rounds of an empty loop, and one of a skipped loop."""
     total = 0
     for step in steps:
         if isinstance(step, Loop):
-            total += step.count * max(1, _unrolled(step.steps))
+            total += max(1, step.count) * max(1, _unrolled(step.steps))
         elif isinstance(step, Branch):
             total += 1 + max(_unrolled(step.steps), _unrolled(step.otherwise))
         else:

@@ -19,6 +19,10 @@ class Code:
     def majoranas(self) -> int:
         return {"pair": 2, "dense": 2 * self.qubits + 2, "sparse": 4 * self.qubits}[self.encoding]
 
+    def has_exchange(self, index: int) -> bool:
+        """Whether both Majoranas exist, and exchanging them keeps the state in the code space."""
+        return abs(index) < self.majoranas and (self.encoding != "sparse" or index % 4 != 0)
+
     def z_pair(self, qubit: int) -> tuple[int, int]:
         """The Majoranas whose P is Z, and from which the qubit is read."""
         return 4 * qubit + 1, 4 * qubit + 2

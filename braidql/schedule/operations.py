@@ -144,7 +144,7 @@ class ProgramReader:
         if "gate" in entry:
             return self._gate(entry, path)
         if "exchange" in entry:
-            return Exchange(check_exchange(entry["exchange"], self.code, f"{path}.exchange"))
+            return self._exchange(entry["exchange"], f"{path}.exchange")
         if "wait" in entry:
             return Wait(float(entry["wait"]))
         if "barrier" in entry:
@@ -159,6 +159,15 @@ class ProgramReader:
         otherwise = self._operations(entry.get("else", []), f"{path}.else", depth + 1)
         bits = tuple(_bit(bit, f"{path}.if") for bit in entry["if"])
         return If(bits, int(entry["equals"]), body, otherwise)
+
+    def _exchange(self, value: float, path: str) -> Exchange:
+        index = check_exchange(value, self.code, path)
+        if not self.code.has_exchange(index):
+            raise BraidqlError(
+                f"{path}: exchange {index} joins two qubits of the sparse code, and has no ideal "
+                "logical state; write the gate that the steps make"
+            )
+        return Exchange(index)
 
     def _gate(self, entry: dict[str, Any], path: str) -> Gate:
         name = entry["gate"]
