@@ -5,13 +5,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from braidql.studies.export.channel import instruction
+from braidql.errors import warn
+from braidql.studies.export.channel import WRITTEN_SHARE, instruction
 from braidql.studies.export.independent import error_lines, independent_errors
 from braidql.studies.export.plan import Noise, Plan
 from braidql.studies.export.section import Outcome, Request
 from braidql.studies.export.statements import targets
 
 _FAITHFUL = 0.01  # the share of a channel's error by which independent errors may miss it
+_NOT_FOR_MATCHING = (
+    "a fault can leave a qubit's Majoranas with the wrong parity, which misleads every later gate "
+    "on it and so can fire many detectors. Matching decoders such as PyMatching may then correct "
+    "next to nothing; use one for hypergraphs, such as BP+OSD (pip install stimbposd)"
+)
 
 
 class Body:
@@ -23,6 +29,8 @@ class Body:
     def __init__(self, plan: Plan, outcomes: Mapping[Request, Outcome]) -> None:
         self._plan, program = plan, plan.schedule.program
         self._for_a_decoder = bool(program.detectors or program.observables)
+        if program.detectors and plan.faults.parities_matter:
+            warn(_NOT_FOR_MATCHING)
         self._worst_miss, self._kept_whole = 0.0, 0
         self._split: dict[object, np.ndarray | None] = {}
         self.lines: list[str] = []
@@ -44,7 +52,7 @@ class Body:
         if self._for_a_decoder:
             notes.append(
                 "For decoders, each channel is written as independent errors, which miss it by at "
-                f"most {self._worst_miss:.1e} of its error."
+                f"most {self._worst_miss + WRITTEN_SHARE:.1e} of its error."
             )
         if self._kept_whole:
             notes[-1] += (
@@ -67,7 +75,7 @@ class Body:
         if lines:
             label = re.sub(r"\bq([0-9]+)", lambda found: f"q{number(int(found[1]))}", noise.label)
             spread = "" if outcome.spread is None else f" +/- {outcome.spread:.1e}"
-            error = outcome.channel.ravel()[1:].sum()
+            error = outcome.error
             lines[0] += f"  # {label}: error {error:.3e}{spread}, leakage {outcome.leakage:.3e}"
         return lines
 
@@ -75,7 +83,7 @@ class Body:
         key = outcome.channel.tobytes()
         if key not in self._split:
             chances, distance = independent_errors(outcome.channel)
-            miss = distance / max(float(outcome.channel.ravel()[1:].sum()), 1e-12)
+            miss = distance / max(outcome.error, 1e-12)
             self._split[key] = chances if miss <= _FAITHFUL else None
             self._kept_whole += miss > _FAITHFUL
             self._worst_miss = max(self._worst_miss, miss * (miss <= _FAITHFUL))

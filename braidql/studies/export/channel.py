@@ -15,6 +15,7 @@ from braidql.unitaries import gate_matrix, kron
 _ROUNDING = 1e-14
 _UNRESOLVED = 1e-13  # a leaked weight that rounding could have made
 _DIGITS = 6
+WRITTEN_SHARE = 1.5 * 10.0 ** (1 - _DIGITS)  # the most by which a written probability is off
 # I, X, Y, Z against I, Z, X, XZ.
 _COMMUTES = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
 
@@ -63,6 +64,11 @@ def images(clifford: Amplitudes) -> tuple[int, ...]:
     """Which Pauli each of I, X, Y, Z turns into under a gate on one qubit."""
     turned = (clifford @ pauli @ clifford.conj().T for pauli in _paulis(1))
     return tuple(int(np.argmax(twirl(pauli, np.eye(2, dtype=complex)))) for pauli in turned)
+
+
+def written_error(channel: Reals) -> float:
+    """The most by which writing the channel changes one of its probabilities."""
+    return max(_ROUNDING, WRITTEN_SHARE * float(channel.ravel()[1:].max()))
 
 
 def instruction(channel: Reals, turns: Sequence[Sequence[int]]) -> str:

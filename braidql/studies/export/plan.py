@@ -35,12 +35,16 @@ _UNTURNED = (0, 1, 2, 3)
 
 @dataclass(frozen=True)
 class Noise:
-    """A request's channel on these qubits, with each one's Paulis renamed by its `turns`."""
+    """A request's channel on these qubits, with each one's Paulis renamed by its `turns`.
+
+    It is not `certain` if an outcome decides whether the device plays its stage.
+    """
 
     request: Request
     label: str
     qubits: tuple[int, ...]
     turns: tuple[tuple[int, ...], ...]
+    certain: bool = True
 
     def through(self, stage: Stage, backwards: bool) -> Noise:
         """The same errors on the other side of a swap or of one cell's braid."""
@@ -88,7 +92,7 @@ class Plan:
             self.lines += [f"{gate} {self.number(qubit)}" for gate in _PREPARATIONS[letter]]
         order = {bit: index for index, bit in enumerate(schedule.program.bits)}
         last = sorted(schedule.readout, key=lambda one: order.get(one.bit, -1), reverse=True)
-        parts = [part for _, part in parts_of(schedule)]
+        parts = list(_without_unneeded_flips(schedule))
         busy_until = _last_uses(parts, self.code)
         last_use = {bit: index for (kind, bit), index in busy_until.items() if kind == "bit"}
         last_use |= {one.bit: len(parts) for one in last}
@@ -193,6 +197,7 @@ class Plan:
         for index, stage in enumerate(stages):
             idled = self._caught_up(stage.cells)
             own = self._noise(stage, label if len(stages) == 1 else f"{label} ({_name(stage)})")
+            own = replace(own, certain=certain)
             if index <= main:
                 before += [_pulled_back(noise, stages[:index]) for noise in idled]
             else:
@@ -307,19 +312,39 @@ def _name(stage: Stage) -> str:
     return {"local": "braid", "swap": "swap", "gate": "CZ"}[stage.kind]
 
 
+def _without_unneeded_flips(schedule: Schedule) -> Iterator[Part]:
+    """The statements, with no braid in the reset of a qubit that is still in 0."""
+    letters = schedule.settings.initial or "0" * schedule.code.qubits
+    in_zero = {qubit for qubit, letter in enumerate(letters) if letter == "0"}
+    for _, (steps, operations) in parts_of(schedule):
+        only = operations[0] if len(operations) == 1 else None
+        if isinstance(only, Reset) and steps and isinstance(steps[-1], Branch):
+            if only.qubit in in_zero:
+                steps = (*steps[:-1], replace(steps[-1], steps=()))
+            in_zero.add(only.qubit)
+        else:
+            for one in walk(operations):
+                if not isinstance(one, Measure):
+                    in_zero.difference_update(_qubits_in(one, schedule.code))
+        yield steps, operations
+
+
+def _qubits_in(operation: Operation, code: Code) -> Sequence[int]:
+    if isinstance(operation, Gate):
+        return operation.qubits
+    if isinstance(operation, Exchange):
+        return code.exchange_axis(operation.index)[2]
+    return [operation.qubit] if isinstance(operation, Measure | Reset) else ()
+
+
 def _last_uses(parts: Sequence[Part], code: Code) -> dict[tuple[str, int], int]:
     """The last statement in which each qubit and each classical bit takes part."""
     last: dict[tuple[str, int], int] = {}
     for index, (_, operations) in enumerate(parts):
         for one in walk(operations):
-            qubits: Sequence[int] = [one.qubit] if isinstance(one, Measure | Reset) else ()
             bits: Sequence[int] = [one.bit] if isinstance(one, Measure) else ()
-            if isinstance(one, Gate):
-                qubits = one.qubits
-            elif isinstance(one, Exchange):
-                qubits = code.exchange_axis(one.index)[2]
-            elif isinstance(one, If):
+            if isinstance(one, If):
                 bits = one.bits
-            last |= {("qubit", qubit): index for qubit in qubits}
+            last |= {("qubit", qubit): index for qubit in _qubits_in(one, code)}
             last |= {("bit", bit): index for bit in bits}
     return last

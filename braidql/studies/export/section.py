@@ -50,13 +50,18 @@ class Outcome:
     error_estimate: float
     spread: float | None = None
 
+    @property
+    def error(self) -> float:
+        """The probability of any Pauli operator but the identity."""
+        return float(self.channel.ravel()[1:].sum())
+
 
 def outcomes_of(
     requests: Iterable[Request], schedule: Schedule, progress: Progress | None
 ) -> dict[Request, Outcome]:
     """Each request's mean over the samples of a seeded schedule."""
     settings, cells = schedule.settings, cells_of(schedule)
-    samples = settings.samples if settings.disorder or settings.noise else 1
+    samples = settings.samples if settings.disorder or settings.noisy else 1
     found: dict[Request, list[Outcome]] = {request: [] for request in requests}
     sites = {span: cells.part(span).sites for span in {one.stage.cells for one in found}}
     done = 0
@@ -103,15 +108,18 @@ class _Place:
             for index, control in enumerate(controls)
             if edge.isdisjoint(device.model.sites_under(control))
         }
-        # The sample's static offsets are in the sites already.
-        noise = device.settings.noise if fluctuates(device.settings) else 0.0
+        # The sample's static offsets are in the sites and bonds already.
+        settings = replace(device.settings, disorder=0.0)
+        if not fluctuates(settings):
+            settings = replace(settings, noise=0.0, coupling_noise=settings.coupling_noise and 0.0)
         self.alone = replace(
             part,
             code=code,
             # Never played: it tells 1/f noise how long the whole program is.
             blocks={"program": Block(as_played(device).duration)},
             steps=(Play("program"),),
-            settings=replace(device.settings, disorder=0.0, noise=noise),
+            readout=(),
+            settings=settings,
         )
         model = part.model
         unnamed = tuple((control.rest, control.terms) for control in model.controls)
