@@ -69,7 +69,7 @@ class CirqReader(ObjectReader):
     def _steps(self, operation: cirq.Operation, place: Place, depth: int) -> Iterator[Step]:
         if depth > limits.NESTING:
             self.mistakes.stop(TOO_DEEP, place)
-        operation = operation.untagged
+        operation = _with_integer_controls(operation.untagged)
         gate = operation.gate
         if any(qubit not in self._number for qubit in operation.qubits):
             raise BraidqlError("this gate decomposes onto extra qubits; decompose it first", place)
@@ -177,20 +177,29 @@ class CirqReader(ObjectReader):
         )
 
 
+def _with_integer_controls(operation: cirq.Operation) -> cirq.Operation:
+    """Cirq 1.7 indexes arrays with the control values, where True and False act as masks."""
+    if not isinstance(operation, cirq.ControlledOperation):
+        return operation
+    groups = [tuple(map(int, group)) for group in operation.control_values]
+    listed = isinstance(operation.control_values, cirq.SumOfProducts)
+    values = cirq.SumOfProducts(groups) if listed else cirq.ProductOfSums(groups)
+    target = _with_integer_controls(operation.sub_operation.untagged)
+    return cirq.ControlledOperation(operation.controls, target, values)
+
+
 def _decomposition(operation: cirq.Operation) -> list[cirq.Operation] | None:
     """The operation in simpler ones, if it has any."""
-    if not isinstance(operation, cirq.ControlledOperation):
-        return cirq.decompose_once(operation, None)
-    controls, target, values = operation.controls, operation.sub_operation, operation.control_values
-    # Cirq 1.7 indexes an array with the control values, where True and False act as masks.
-    whole = [tuple(map(int, group)) for group in values]
-    parts = cirq.decompose_once(
-        cirq.ControlledOperation(controls, target, type(values)(whole)), None
-    )
-    wide = len(operation.qubits) > limits.MATRIX_QUBITS
-    if parts is None and wide and isinstance(values, cirq.SumOfProducts):
+    parts = cirq.decompose_once(operation, None)
+    if (
+        parts is None
+        and len(operation.qubits) > limits.MATRIX_QUBITS
+        and isinstance(operation, cirq.ControlledOperation)
+        and isinstance(states := operation.control_values, cirq.SumOfProducts)
+    ):
         # The listed states of the controls exclude one another, so each can have its own gate.
-        return [cirq.ControlledOperation(controls, target, state) for state in whole]
+        controls, target = operation.controls, operation.sub_operation
+        return [cirq.ControlledOperation(controls, target, state) for state in states]
     return parts
 
 

@@ -37,6 +37,19 @@ def test_a_control_on_false_acts_as_in_cirq():
         assert_same_gate(gate(*cirq.LineQubit.range(gate.num_qubits())))
 
 
+def test_controls_on_false_inside_other_gates_and_on_wide_ones():
+    qubits = cirq.LineQubit.range(4)
+    inner = cirq.ControlledGate(cirq.rz(1), control_values=[False])(B, C)
+    states = cirq.SumOfProducts([[False, True, True], [True, False, False]])
+    for operation in (
+        inner.with_tags("tag").controlled_by(A, control_values=[False]),
+        cirq.CircuitOperation(cirq.FrozenCircuit(inner, cirq.H(B))).controlled_by(A),
+        cirq.ControlledGate(cirq.rz(1), control_values=[False, True, False])(*qubits),
+        cirq.ControlledGate(cirq.rx(1), control_values=states)(*qubits),
+    ):
+        assert_same_gate(operation)
+
+
 def random_gates(random):
     """One of each of Cirq's families, with random angles."""
     a, b, c, d = random.uniform(-2, 2, 4)
@@ -73,7 +86,7 @@ def random_gates(random):
 )
 def test_every_family_under_random_controls_has_cirqs_matrix(seed):
     random = np.random.default_rng(seed)
-    controls = [[1], [0], [False], [True], [np.False_], [(0, 1)], [True, False]]
+    controls = [[1], [0], [False], [True], [(False,)], [(0, 1)], [True, False]]
     controls.append(cirq.SumOfProducts([[False, True], [True, False]]))
     for gate in random_gates(random):
         values = controls[random.integers(len(controls))]
