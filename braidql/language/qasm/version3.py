@@ -38,8 +38,9 @@ _UNTYPED_LOOP = re.compile(r"for(?=\s+\w+\s+in\b)")
 # Qiskit defines a global phase as a gate on no qubits, which the grammar does not allow.
 _GATE_WITHOUT_QUBITS = re.compile(r"gate\s+\w+\s*(?:\([^()]*\))?")
 _LOOP_HEAD = re.compile(r".*?\bin\s*(?=[\[{])", re.DOTALL)
-# The block of a durationof is part of its statement. It may hold two more levels of blocks.
-_DURATION_OF = r"\bdurationof\s*\(\s*" + r"\{(?:[^{}]++|" * 2 + r"\{[^{}]*+\}" + r")*+\}" * 2
+# The block of a durationof is part of its statement.
+_BLOCK = r"\{(?:[^{}]++|" * limits.NESTING + r"\{[^{}]*+\}" + r")*+\}" * limits.NESTING
+_DURATION_OF = r"\bdurationof\s*\(\s*" + _BLOCK
 _TIMES = ast.DurationType | ast.StretchType
 
 

@@ -107,6 +107,7 @@ def test_a_wide_register_is_compared_without_a_table():
         HEAD + "delay[20ns] q; stretch s; duration d = 4dt; delay[2 * s + d] q[1]; x q[0];",
         HEAD + "duration d = durationof({ y q[1]; }); delay[d] q; x q[0];",
         HEAD + "box[durationof({\n box { y q; }\n})] { x q[0]; }",
+        HEAD + "delay[durationof({ box { box { box { y q; } } } })] q; x q[0];",
         HEAD + "box[1us] { x q[0]; }",
         HEAD + "x[30ns] q[0];",
         "OPENQASM 2.0;\nopaque delay(t) a; qreg q[1];\ndelay(160.0) q[0]; x q[0];",
