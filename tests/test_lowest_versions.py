@@ -78,7 +78,7 @@ def test_the_tests_ask_for_stim_and_its_decoders_where_they_have_wheels(system, 
             {"sys_platform": system, "platform_machine": machine}
         ):
             asked.add(entry.name)
-    assert [name in asked for name in ("stim", "sinter", "pymatching")] == [wheels] * 3
+    assert {name in asked for name in ("stim", "sinter", "pymatching", "stimbposd")} == {wheels}
 
 
 @pytest.mark.slow

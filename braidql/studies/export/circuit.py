@@ -38,8 +38,8 @@ _CORRELATIONS = (
 )
 _CONDITIONS = (
     "Resets and conditional Pauli gates are not exact, since Stim cannot make noise conditional. "
-    "Each is charged with its braid's errors and time in every shot, played or not, except a reset "
-    "of a qubit that no gate has moved from 0, which is never charged."
+    "Each is charged with its braid's errors and time in every shot, played or not. A reset "
+    "outside any repeat is never charged if no gate has acted on its qubit since that was in 0."
 )
 
 

@@ -2,7 +2,8 @@
 
 A fault can leave a cell's Majoranas with the wrong parity, which is no Pauli error and misleads
 every later gate on that cell. A spare qubit for each cell holds that parity as a classical bit, and
-controls the Pauli errors that it causes. With perfect braids this is exact.
+controls the Pauli errors that it causes. With perfect braids this is exact, except in a braid that
+an outcome decides on: that takes its hits in every shot or in none.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -324,7 +324,7 @@ def _without_unneeded_flips(schedule: Schedule) -> Iterator[Part]:
             in_zero.add(only.qubit)
         else:
             for one in walk(operations):
-                if not isinstance(one, Measure):
+                if not isinstance(one, Measure | Reset):
                     in_zero.difference_update(_qubits_in(one, schedule.code))
         yield steps, operations
 

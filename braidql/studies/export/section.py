@@ -73,6 +73,8 @@ def outcomes_of(
         for request in found:
             place = places[request.stage.cells]
             sections.setdefault(place.likeness, _Section(place.alone)).add(request, place)
+        for section in sections.values() if sample == 0 else ():
+            section.refuse_what_is_too_long()
         for section in sections.values():
             for request, outcome in section.outcomes(sample):
                 found[request].append(outcome)
@@ -115,7 +117,7 @@ class _Place:
         self.alone = replace(
             part,
             code=code,
-            # Never played: it tells 1/f noise how long the whole program is.
+            # Never played: it tells the noise how long the whole program is.
             blocks={"program": Block(as_played(device).duration)},
             steps=(Play("program"),),
             readout=(),
@@ -146,17 +148,19 @@ class _Section:
     def __init__(self, alone: Schedule) -> None:
         self.alone = alone
         self.names: dict[Block, str] = {}
+        self.labels: dict[Block, str] = {}  # what an error calls them
         self.tasks: dict[_Task, list[Request]] = {}
 
     def add(self, request: Request, place: _Place) -> None:
-        waited = (self._play(Block(request.wait)),) if request.wait else ()
+        waited = (self._play(Block(request.wait), "idle"),) if request.wait else ()
         steps = waited + self._moved(request.stage.steps, place)
         if time := self.alone.settings.measurement_time:
-            steps = with_waits(steps, self._play(Block(time)))
+            steps = with_waits(steps, self._play(Block(time), "measurement"))
         odd = frozenset(cell - place.cells.start for cell in request.either_parity)
         self.tasks.setdefault((steps, request.stage.operations, odd), []).append(request)
 
-    def _play(self, block: Block) -> Play:
+    def _play(self, block: Block, label: str) -> Play:
+        self.labels.setdefault(block, label)
         return Play(self.names.setdefault(block, str(len(self.names))))
 
     def _moved(self, steps: Sequence[Step], place: _Place) -> tuple[Step, ...]:
@@ -164,7 +168,7 @@ class _Section:
 
     def _step(self, step: Step, place: _Place) -> Step:
         if isinstance(step, Play):
-            return self._play(place.block(step.block))
+            return self._play(place.block(step.block), step.block)
         if isinstance(step, Loop):
             return replace(step, steps=self._moved(step.steps, place))
         if isinstance(step, Branch):
@@ -174,10 +178,25 @@ class _Section:
         # A run stops at the program's measurements, which lets every outcome be followed.
         return replace(step, role="program") if isinstance(step, MeasureParity) else step
 
+    def refuse_what_is_too_long(self) -> None:
+        """Each block must keep the limits of `run`.
+
+        Noise in a band is drawn for the whole program, so the longest block then fills that time.
+        """
+        longest = max((block.duration for block in self.labels), default=0.0)
+        for block, label in self.labels.items():
+            fills = self.alone.settings.noise_high and 0 < block.duration == longest
+            plays = max(1, int(self.alone.duration / longest)) if fills else 1
+            steps = (Loop(plays, (Play(label),)),)
+            choose_backend(replace(self.alone, blocks={label: block}, steps=steps), "tdp")
+
     def outcomes(self, sample: int) -> Iterator[tuple[Request, Outcome]]:
         blocks = {**self.alone.blocks, **{name: block for block, name in self.names.items()}}
         schedule = replace(self.alone, blocks=blocks)
-        simulator = Simulator(schedule, choose_backend(schedule, "tdp"))
+        # Both sides of a condition are charged, so a qubit can idle for longer than the program.
+        longest = max(schedule.duration, *(schedule.duration_of(steps) for steps, *_ in self.tasks))
+        schedule = replace(schedule, blocks=blocks | {"program": Block(longest)})
+        simulator = Simulator(schedule, "tdp")
         for task, requests in self.tasks.items():
             with blas_for(schedule, "tdp"):
                 outcome = _simulated(simulator, sample, task)

@@ -1,5 +1,6 @@
 """Wrong records and hits in the exported circuit."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -56,6 +57,41 @@ def test_the_circuit_samples_as_run_says(program, faults):
     result = braidql.run(schedule, backend="composed")
     assert result.physical_fidelity < 0.97 and result.error_estimate < 0.02
     assert_samples_as(braidql.export(schedule), result.probabilities, result.error_estimate)
+
+
+def flips_by_stim_and_by_run(program, **more):
+    schedule = braidql.compile(f"{program}; measure q0 -> c0", poison_rate=1e-5, **DOTS, **more)
+    text = braidql.export(schedule)
+    by_stim = stim.Circuit(text).compile_sampler(seed=1).sample(SHOTS)[:, -1].mean()
+    header = " ".join(line[2:] for line in text.splitlines() if line.startswith("#"))
+    return by_stim, braidql.run(schedule).probabilities.get("1", 0.0), header
+
+
+@pytest.mark.parametrize(
+    ("program", "more"),
+    [
+        ("reset q0", {}),
+        ("X q0; reset q0; reset q0", {}),
+        ("repeat 2 { reset q0 }; reset q0", {}),
+        ("X q0; reset q0", {}),
+        ("reset q0", {"initial": "1"}),
+        ("reset q0", {"measurement_time": 100}),
+    ],
+)
+def test_a_reset_of_a_known_state_takes_hits_as_in_run(program, more):
+    by_stim, by_run, _ = flips_by_stim_and_by_run(program, **more)
+    assert by_stim == pytest.approx(by_run, abs=4.5 * (max(by_run, 0) / SHOTS) ** 0.5 + 1e-5)
+
+
+@pytest.mark.parametrize(
+    "program",
+    ["H q0; reset q0", "repeat 3 { reset q0 }", "measure q0 -> c0; if c0 == 1 { X q0 }"],
+)
+def test_a_braid_that_is_charged_but_not_played_is_owned_up_to(program):
+    by_stim, by_run, header = flips_by_stim_and_by_run(program)
+    assert "are not exact" in header
+    bound = float(re.search(r"Warning: up to (\S+) errors in a shot come from", header)[1])
+    assert 3e-4 < by_stim - by_run < bound
 
 
 def test_measuring_time_is_idle_time():
