@@ -49,7 +49,7 @@ def _sampled(timeline: Timeline, during: Callable[[Block, Reals], Reals]) -> Rea
     for event, block in timeline.plays():
         inside = (event.start <= times) & (times < event.end)
         values[inside] = during(block, times[inside] - event.start)
-    return values.T
+    return np.asarray(values.T)
 
 
 def _draw_mu(timeline: Timeline, ax: Axes) -> list[str]:

@@ -13,9 +13,9 @@ from braidql.tdp.engine.choice import energy_of, method_for
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.implicit.elimination import Nodes
 from braidql.tdp.engine.implicit.method import Implicit
+from braidql.tdp.engine.piecewise import Piecewise
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
 from braidql.tdp.engine.stepping import ROTATIONS
-from braidql.tdp.engine.piecewise import Piecewise
 from braidql.tdp.engine.system import System
 
 
