@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
+MISTAKE = 2  # the exit status after bad input, or output that could not be written
 INTERRUPTED = 130  # the exit status after Ctrl-C
 _SHOWN_WIDTH = 100
 # Each thread has its own listeners, outermost first. Python's warning filters are shared by all.

@@ -4,9 +4,7 @@ import io
 import os
 import sys
 
-from braidql.errors import INTERRUPTED
-
-MISTAKE = 2  # the exit status after bad input, or output that could not be written
+from braidql.errors import INTERRUPTED, MISTAKE
 
 
 def main() -> None:

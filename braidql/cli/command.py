@@ -14,10 +14,9 @@ from typing import Annotated, Any, get_type_hints
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from braidql.cli import MISTAKE
 from braidql.cli.job import Job
 from braidql.cli.output import discard_output, tell
-from braidql.errors import INTERRUPTED, BraidqlError, BraidqlWarning
+from braidql.errors import INTERRUPTED, MISTAKE, BraidqlError, BraidqlWarning
 from braidql.settings import RULES, read_setting
 from braidql.tables.reference import defaults_text
 

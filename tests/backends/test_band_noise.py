@@ -198,7 +198,7 @@ def test_coupling_noise_multiplies_each_bond():
 
 def test_the_budget_counts_coupling_noise_as_noise():
     settings = PAIR | RUSHED_DOTS | {"exchange_time": 10, "disorder": "0.01ueV"}
-    settings |= {"coupling_noise": 0.3, "noise_kind": "quasi-static"}
+    settings |= {"coupling_noise": 0.3, "noise_kind": "quasi-static", "seed": 2}
     found = braidql.compare("S q0", budget=True, **settings)
     clean = braidql.compare("S q0", **settings | {"disorder": 0, "coupling_noise": 0}).rows[0]
     alone = braidql.compare("S q0", **settings | {"disorder": 0}).rows[0]

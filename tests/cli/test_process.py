@@ -19,10 +19,12 @@ def run(*arguments, **variables):
     ("arguments", "absent"),
     [
         (["--help"], {"numba", "matplotlib", "numpy", "lark"}),
-        (["check", "-e", "H q0; T q0; CNOT q0 q1"], {"numba", "matplotlib"}),
+        (["compile", "-e", "H q0; T q0; CNOT q0 q1"], {"numba", "matplotlib"}),
+        # It asks the backends for their limits, and they import Numba.
+        (["check", "-e", "H q0; T q0; CNOT q0 q1"], {"matplotlib"}),
     ],
 )
-def test_help_and_check_import_nothing_heavy(arguments, absent):
+def test_commands_that_simulate_nothing_import_little(arguments, absent):
     done = run(*arguments, PYTHONPROFILEIMPORTTIME="1")
     imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}
     assert done.returncode == 0

@@ -55,8 +55,8 @@ def test_the_animation_and_the_report_need_no_mu(tmp_path):
 def test_pictures_of_reports_take_their_dictionaries():
     tests = Path(__file__).parents[1]
     for draw, name in [
-        (plot.spectrum, "release/saved/traced-result.json"),
-        (plot.parities, "release/saved/traced-result.json"),
+        (plot.spectrum, "release/saved/e28bae5/traced-result.json"),
+        (plot.parities, "release/saved/e28bae5/traced-result.json"),
         (plot.comparison, "results/saved/comparison-1.json"),
     ]:
         report = braidql.load(tests / name)

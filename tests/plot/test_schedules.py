@@ -162,7 +162,7 @@ def test_the_spectrum_finds_the_bottom_of_a_narrow_dip():
     ("call", "message"),
     [
         (lambda: plot.device("S q0", 1301), "from 0 to 1300"),
-        (lambda: plot.device("S q0", float("nan")), "from 0 to 1300"),
+        (lambda: plot.device("S q0", float("nan")), "cannot be nan"),
         (lambda: plot.device("S q0", "late"), "give a number"),
         (lambda: plot.ramps(3), "needs a program or a schedule"),
         (lambda: plot.ramps("S q0", ax=plt.subplots(2)[1]), "one matplotlib Axes"),

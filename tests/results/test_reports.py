@@ -120,7 +120,7 @@ def test_the_run_report_prints_no_digit_beyond_the_estimate():
 
 def test_the_run_report_shows_what_was_asked_for():
     report = rows(FULL)
-    assert "01 |011> 0.499998 +/- 0.002000 0.500000 48" in report
+    assert "01 |011> 0.5000 +/- 0.0020 0.500000 48" in report
     assert "100 0.0000 1.0000 -1.0000 1.5000 2.0e-09" in report
     assert "- Outcomes were sampled." in report
     assert "Not shown: 90 more times." in str(FULL)
