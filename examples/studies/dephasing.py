@@ -2,6 +2,7 @@
 
 At the sweet spot a chain of n dots splits its Majoranas by mu_1 ... mu_n / (2 hopping)^(n - 1), to
 leading order. So each further dot suppresses the noise by another factor of noise / 2 hopping.
+This takes about five minutes.
 """
 
 import warnings
@@ -56,7 +57,7 @@ def expected(dots, wait):
 
 
 if __name__ == "__main__":
-    figure, axes = plt.subplots(figsize=(6, 4), layout="constrained")
+    figure, axes = plt.subplots(figsize=(6.5, 4), layout="constrained")
     times = np.geomspace(0.01, 1e4, 100)
     print("dots  wait (ns)  infidelity           formula")
     for (dots, waits), marker in zip(WAITS.items(), "os^D", strict=True):
@@ -66,9 +67,9 @@ if __name__ == "__main__":
         (line,) = axes.loglog(times, [expected(dots, time) for time in times], linewidth=1)
         means, errors = zip(*found, strict=True)
         axes.errorbar(waits, means, errors, fmt=marker, color=line.get_color(), label=f"{dots}")
-    axes.set(xlabel="wait (ns)", ylabel="infidelity of +", ylim=(1e-6, 1), xlim=times[[0, -1]])
+    axes.set(xlabel="wait (ns)", ylabel="infidelity of +", ylim=(1e-7, 1), xlim=times[[0, -1]])
     axes.set_title("1/f noise of 1 µeV, from 1 kHz to 100 MHz")
     axes.grid(alpha=0.3)
-    axes.legend(title="dots in a chain", loc="lower right")
+    figure.legend(title="dots in\na chain", loc="outside right center")
     figure.savefig(PICTURE, dpi=130)
     print(f"The picture is in {PICTURE}.")

@@ -35,3 +35,9 @@ def test_a_nanowire_gate_is_best_between_leakage_and_hybridization(tmp_path):
     assert leakage[0] > 0.9 * errors[0]
     assert leakage[2] < 1e-3 * errors[2]
     assert (tmp_path / "nanowire_map.png").exists()
+
+
+def test_a_second_dot_suppresses_dephasing_as_perturbation_theory_says():
+    study = runpy.run_path(str(EXAMPLES / "dephasing.py"))
+    mean, error = study["simulated"](2, 0.5, samples=40)
+    assert abs(mean - study["expected"](2, 0.5)) < 3 * error < study["expected"](1, 0.5) / 1000
