@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import braidql
-from braidql.tdp.engine.horner.method import PowerSeries
-from braidql.tdp.engine.implicit.method import Implicit
-from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.integrators.gauss_legendre.method import GaussLegendre
+from braidql.tdp.engine.integrators.horner.method import PowerSeries
+from braidql.tdp.engine.integrators.splitting.method import SPLITTING
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def _timed(work, arguments, warm):
     if warm:
         # An unrelated schedule loads the libraries and the compiled kernels.
         braidql.run("Z q0", geometry="tee", encoding="pair", leg=2, time=10)
-        ROTATIONS.load()
+        SPLITTING.load()
         PowerSeries.load()
-        Implicit(1.0).load()
+        GaussLegendre(1.0).load()
     started = time.perf_counter()
     value = work(*arguments)
     seconds = time.perf_counter() - started

@@ -11,8 +11,8 @@ from braidql.backends.solved_device import SolvedDevice
 from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.progress import ProgressMeter
 from braidql.schedule.steps import played
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
-from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.shortcuts import Shortcuts
+from braidql.tdp.engine.spectrum.rest import nearest_orthogonal
 from braidql.tdp.engine.workers import serial_blas
 
 RTOL, ATOL = 1e-5, 1e-7

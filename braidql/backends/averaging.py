@@ -169,7 +169,7 @@ class MeanOverBranches:
             leaked = self._spared_leakage
         elif isinstance(run, FaultyRun):
             self._spared_leakage += leaf.weight / (run.spared or 1.0) * leaked
-        self._error += leaf.weight * run.state.error(leaked)
+        self._error += leaf.weight * run.state.error(leaked).total
         self._drift += leaf.weight * run.state.drift(leaked)
         if leaf.faulty:
             self._by_record[leaf.record].faulty += leaf.weight * overlap**2

@@ -12,7 +12,7 @@ from braidql.backends.noise import needs_the_bulk
 from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, played
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.error import ErrorTerms, PropagatorError
 
 # The device holds (product of these Majoranas, counted from 1) times the logical state.
 PauliFrame = frozenset[int]
@@ -64,7 +64,7 @@ class DeviceState(Protocol):
     def readout(self, frame: PauliFrame) -> Reals:
         """Weights of the read-out pairs' occupations, frame undone; shape (2^qubits, inputs)."""
 
-    def error(self, leakage: float) -> float:
+    def error(self, leakage: float) -> ErrorTerms:
         """Estimated error of a probability or fidelity so far, given the leakage found."""
 
     def drift(self, leakage: float) -> float:
@@ -128,7 +128,7 @@ class Motion:
 
     first: int
     turn: Reals
-    error: StepError
+    error: PropagatorError
     unfollowed: float = 0.0
     is_forgotten: bool = False
 

@@ -9,8 +9,8 @@ from braidql.backends.noise import fluctuates
 from braidql.backends.solved_device import few_modes_method, only_few_modes
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.rotations.splitting import first_step
+from braidql.tdp.engine.integrators.splitting.steps import first_step
+from braidql.tdp.engine.spectrum.norms import norm_bound
 from braidql.tdp.engine.system import System
 
 _PEAK_OF_NOISE = 4.0  # standard deviations

@@ -21,6 +21,7 @@ from braidql.schedule.code import Code
 from braidql.schedule.content import Part
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Step
+from braidql.tdp.engine.error import ErrorTerms
 from braidql.unitaries import basis_states
 
 _LIGHTEST_BRANCH = 1e-12
@@ -83,7 +84,7 @@ def cells_of(schedule: Schedule) -> Cells:
 
 def branch_operators(
     simulator: Simulator, sample: int, steps: Sequence[Step], odd: Sequence[int]
-) -> Iterator[tuple[float, Amplitudes, Amplitudes, Callable[[float], float]]]:
+) -> Iterator[tuple[float, Amplitudes, Amplitudes, Callable[[float], ErrorTerms]]]:
     """For each outcome of the steps' measurements: its chance, its operator K, what becomes of the
     Pauli operators with the bulk traced out (`pauli_elements`), and the error of a probability
     given the leakage. The sparse qubits `odd` start in their odd sector.

@@ -38,7 +38,7 @@ from braidql.progress import Progress
 from braidql.randomness import stream
 from braidql.results.result import Result
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.shortcuts import Shortcuts
 from braidql.tdp.engine.workers import serial_blas
 
 _MOST_FOCK_STATES = 1024

@@ -19,8 +19,8 @@ from braidql.progress import Progress, ProgressMeter
 from braidql.randomness import draw_seed
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Play, Step, longest_path, only_plays
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
-from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE
+from braidql.tdp.engine.error import BLOCKS_IN_TOLERANCE
+from braidql.tdp.engine.shortcuts import Shortcuts
 from braidql.tdp.engine.workers import serial_blas
 
 _SITES_FOR_THREADED_BLAS = 400
@@ -79,7 +79,7 @@ class Simulator:
         """
         found, settings = work(), self.schedule.settings
         blocks = longest_path(self.schedule.steps, lambda step: isinstance(step, Play))
-        in_proportion = settings.tolerance * blocks / EXCHANGES_IN_TOLERANCE
+        in_proportion = settings.tolerance * blocks / BLOCKS_IN_TOLERANCE
         allowed = max(settings.tolerance, min(in_proportion, _MOST_ALLOWED))
         harmless = min(_HARMLESS_DRIFT * settings.tolerance, _MOST_ALLOWED)
         for _ in range(0 if fluctuates(settings) else _MOST_REFINEMENTS):

@@ -18,21 +18,26 @@ from braidql.errors import BraidqlError, warn
 from braidql.progress import ProgressMeter
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.choice import method_for, seconds_for
+from braidql.tdp.engine.cost import method_for
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.modes import normal_modes
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
-from braidql.tdp.engine.propagators.blocks import EXCHANGES_IN_TOLERANCE, BlockSolver, Propagator
-from braidql.tdp.engine.propagators.columns import ColumnSolver
-from braidql.tdp.engine.propagators.fermion import Fermion, fermion_at_rest, fermion_on_the_way
-from braidql.tdp.engine.propagators.locality import LocalSolver
-from braidql.tdp.engine.propagators.passes import Stepping
-from braidql.tdp.engine.propagators.probes import StepError, rounding
-from braidql.tdp.engine.propagators.window import reach
-from braidql.tdp.engine.rest import RestModes
+from braidql.tdp.engine.error import BLOCKS_IN_TOLERANCE, PropagatorError, rounding
+from braidql.tdp.engine.integrators.interface import Integrator
+from braidql.tdp.engine.integrators.splitting.method import SPLITTING
+from braidql.tdp.engine.shortcuts import Shortcuts
+from braidql.tdp.engine.solvers.few_modes.columns import ColumnSolver
+from braidql.tdp.engine.solvers.few_modes.fermion import (
+    Fermion,
+    fermion_at_rest,
+    fermion_on_the_way,
+)
+from braidql.tdp.engine.solvers.few_modes.locality import LocalSolver
+from braidql.tdp.engine.solvers.few_modes.passes import Stepping
+from braidql.tdp.engine.solvers.full.blocks import BlockSolver, Propagator
+from braidql.tdp.engine.solvers.window import reach
 from braidql.tdp.engine.spectrum.bulk import Bulk
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
-from braidql.tdp.engine.stepping import ROTATIONS, Method
+from braidql.tdp.engine.spectrum.modes import normal_modes
+from braidql.tdp.engine.spectrum.rest import RestModes
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import serial_blas
 
@@ -48,14 +53,14 @@ _PASSES_FOR_A_STATE, _PASSES_FOR_A_READOUT = 4.0, 1.2  # of 16 columns
 _WORTH_FOLLOWING_COLUMNS = 4.0  # a whole propagator has mirror images, and never fails
 _USELESS_ERROR = 0.02
 
-Reduced = tuple[Reals, StepError]
+Reduced = tuple[Reals, PropagatorError]
 
 
 class Run(NamedTuple):
     """R on a few modes, its error, and in those modes any fermion that was added on the way."""
 
     matrix: Reals
-    error: StepError
+    error: PropagatorError
     fermion: Fermion | None = None
 
 
@@ -139,7 +144,8 @@ class SolvedDevice:
     @cached_property
     def only_few_modes(self) -> bool:
         """Whether a whole propagator is too large for memory, or stiff and far too slow."""
-        return _only_few_modes(self.schedule, self._whole, self.system)
+        forced = self.solver.shortcuts.force_few_modes
+        return forced or _only_few_modes(self.schedule, self._whole, self.system)
 
     def drive(self, name: str) -> Drive:
         return self.hamiltonian.drive(self.schedule.blocks[name])
@@ -154,7 +160,7 @@ class SolvedDevice:
 
     def block_matrix(self, name: str) -> Reduced:
         """A block's R in a rest basis: the Majoranas, then at least the bulk modes it excites."""
-        drive, share = self.drive(name), 1 / EXCHANGES_IN_TOLERANCE
+        drive, share = self.drive(name), 1 / BLOCKS_IN_TOLERANCE
         if self.only_few_modes:
             return self.few_modes([drive], share=share)[:2]
         if self._is_stiff(drive):
@@ -167,7 +173,7 @@ class SolvedDevice:
     def _is_stiff(self, *drives: Drive) -> bool:
         gap, drive = lowest_bulk_energy(self.lowest), max(drives, key=lambda one: one.duration)
         tolerance = self.solver.tolerance
-        return bool(gap and method_for(self.system, drive, tolerance, gap, 16) is not ROTATIONS)
+        return bool(gap and method_for(self.system, drive, tolerance, gap, 16) is not SPLITTING)
 
     def _column_solver(
         self,
@@ -179,9 +185,16 @@ class SolvedDevice:
     ) -> ColumnSolver:
         """The tolerance is for ten blocks; `share` of it is allowed for fewer."""
         tolerance = self.solver.tolerance
-        allowed = tolerance * max(share, len(drives) / EXCHANGES_IN_TOLERANCE)
+        allowed = tolerance * max(share, len(drives) / BLOCKS_IN_TOLERANCE)
         return ColumnSolver(
-            self.system, bulk, drives, allowed, self.meter.next_piece, final, stirred
+            self.system,
+            bulk,
+            drives,
+            allowed,
+            self.meter.next_piece,
+            final,
+            stirred,
+            self.solver.shortcuts.force_implicit,
         )
 
     def few_modes_if_quicker(
@@ -191,7 +204,7 @@ class SolvedDevice:
         drives = {name: self.drive(name) for name in names}
         passes = _PASSES_FOR_A_READOUT if readout_only else _PASSES_FOR_A_STATE
         driven = {name: drive for name, drive in drives.items() if not drive.constant}
-        if not (self.solver.shortcuts.columns and driven):
+        if not (self.solver.shortcuts.few_modes and driven):
             return None
         columns = _WORTH_FOLLOWING_COLUMNS * 16 * passes * sum(name in driven for name in names)
         if columns >= self.system.rows * len(driven) and not self._is_stiff(*driven.values()):
@@ -212,13 +225,13 @@ class SolvedDevice:
         solver.seconds, solver.may_relax = sum(whole) / 2, False
         with serial_blas():
             found = solver.majorana_rows() if readout_only else solver.reduced()
-        if found is None or found[1].estimate() > solver.allowed:
+        if found is None or found[1].terms().total > solver.allowed:
             return None
         self._name_approximations(solver, readout_only)
         return found
 
     def _name_approximations(self, solver: ColumnSolver, readout_only: bool) -> None:
-        made = {FEW_COLUMNS: not readout_only, IMPLICIT_STEPS: solver.last.method is not ROTATIONS}
+        made = {FEW_COLUMNS: not readout_only, IMPLICIT_STEPS: solver.last.method is not SPLITTING}
         made[ABOVE_TOLERANCE] = solver.relaxed
         self.notes.update(dict.fromkeys(note for note, is_made in made.items() if is_made))
 
@@ -270,7 +283,7 @@ class SolvedDevice:
             found = solver.majorana_rows(carried) if readout_only else self._near(solver, carried)
         self._name_approximations(solver, readout_only)
         useless = math.inf if readout_only else max(_USELESS_ERROR, solver.allowed)
-        if found is None or found[1].estimate() > useless:
+        if found is None or found[1].terms().total > useless:
             cost = f"{_BYTES_AN_ENTRY * self.system.rows**2 / 1e9:.1f} GB"
             cost = cost if self.system.rows > 2 * limits.TDP_SITES else "hours"
             raise BraidqlError(
@@ -316,10 +329,10 @@ def _only_few_modes(schedule: Schedule, whole: DeviceHamiltonian, part: System) 
     share = (part.rows / whole.system.rows) ** 2
     if share * _dense_seconds(whole.system, drive, tolerance) <= _PATIENCE_FOR_ALL_MODES:
         return False
-    return few_modes_method(schedule, whole, drive) is not ROTATIONS
+    return few_modes_method(schedule, whole, drive) is not SPLITTING
 
 
-def few_modes_method(schedule: Schedule, whole: DeviceHamiltonian, drive: Drive) -> Method:
+def few_modes_method(schedule: Schedule, whole: DeviceHamiltonian, drive: Drive) -> Integrator:
     """The integrator that would take a few modes of the whole device through this drive."""
     count = len(schedule.majoranas) // 2 + 1
     gap = lowest_modes(whole.system.generator(whole.levels), count, exact=0)[0][-1]
@@ -327,6 +340,6 @@ def few_modes_method(schedule: Schedule, whole: DeviceHamiltonian, drive: Drive)
 
 
 def _dense_seconds(system: System, drive: Drive, tolerance: float) -> float:
-    step = ROTATIONS.first_step(system, drive, tolerance)
+    step = SPLITTING.first_step(system, drive, tolerance)
     stepped = drive.with_holds_cut(0.0) if len(drive.ramps) and drive.only_ramps else drive
-    return seconds_for(ROTATIONS, system, stepped, system.rows, step)
+    return SPLITTING.seconds(system, stepped, system.rows, step)

@@ -17,8 +17,8 @@ from braidql.platforms import Platform
 from braidql.platforms.zero_modes import ZeroModes
 from braidql.schedule.content import Block, Ramp
 from braidql.schedule.hamiltonian import DeviceHamiltonian
-from braidql.tdp.engine.rest import nearest_orthogonal
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
+from braidql.tdp.engine.spectrum.rest import nearest_orthogonal
 
 _TRIVIAL_MARGIN = 10
 _SPLITTING_OVER_GAP = 0.01  # any more and the bulk would take part

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from braidql.arrays import Reals
-from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.spectrum.lowest import largest_energy
+from braidql.tdp.engine.spectrum.modes import normal_modes
 
 _ALWAYS_DENSE = 200
 _ITERATIONS, _SETTLED = 40, 1e-8

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from braidql.tdp.engine.modes import bogoliubov_matrices
+from braidql.tdp.engine.spectrum.modes import bogoliubov_matrices
 from braidql.tdp.operators import Operator
 from braidql.tdp.pfaffian import log_pfaffian
 from braidql.tdp.quasiparticles import Quasiparticles, creators

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from braidql.tdp.engine.modes import svd
+from braidql.tdp.engine.spectrum.modes import svd
 from braidql.tdp.vacuum import split_modes
 
 # A pair whose u_k or v_k is below this counts as two full or two empty modes.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from braidql.tdp import checks
-from braidql.tdp.engine.modes import (
+from braidql.tdp.engine.spectrum.modes import (
     bogoliubov_matrices,
     majorana_matrix,
     mode_energies,

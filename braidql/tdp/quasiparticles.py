@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from braidql.tdp.engine.modes import bogoliubov_matrices
+from braidql.tdp.engine.spectrum.modes import bogoliubov_matrices
 from braidql.tdp.vacuum import Vacuum
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from braidql.tdp import checks
 from braidql.tdp.bloch_messiah import BlochMessiah, decompose
-from braidql.tdp.engine.modes import bogoliubov_matrices, majorana_matrix
+from braidql.tdp.engine.spectrum.modes import bogoliubov_matrices, majorana_matrix
 from braidql.tdp.operators import Operator
 from braidql.tdp.quasiparticles import Quasiparticles, orthogonalized
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from braidql.tdp.engine.modes import svd
+from braidql.tdp.engine.spectrum.modes import svd
 from braidql.tdp.pfaffian import log_pfaffian
 
 # Cutting inside this range bounds the inverse of u above the cut, and that of v below it.

@@ -10,7 +10,7 @@ from devices import SMALL, wires
 import braidql
 from braidql.backends.solved_device import SolvedDevice
 from braidql.progress import ProgressMeter
-from braidql.tdp.engine.propagators.accuracy import PLAIN
+from braidql.tdp.engine.shortcuts import PLAIN
 
 # It uses every exchange of one qubit, and any wrong sign leaves a fidelity of a half or less.
 PROGRAMS = ["exchange 1 2", "exchange 2 3", "exchange 3 4", "T q0"]

@@ -6,8 +6,8 @@ import braidql
 from braidql import limits
 from braidql.backends.notes import NEARBY_WIRES
 from braidql.backends.simulate import simulate
-from braidql.tdp.engine.propagators import locality
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.shortcuts import Shortcuts
+from braidql.tdp.engine.solvers.few_modes import locality
 
 WIRE = {"platform": "nanowire", "leg": 8, "lattice_constant": 62.5, "exchange_time": 8}
 

@@ -39,7 +39,7 @@ def test_a_child_forked_after_a_run_can_run():
 
 def test_a_second_process_finds_the_kernel_compiled():
     fidelity()
-    kernel = "from braidql.tdp.engine.rotations.kernel import advance"
+    kernel = "from braidql.tdp.engine.integrators.splitting.kernel import advance"
     script = f"{SCRIPT}; {kernel}; print(advance.stats[1:])"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -6,8 +6,8 @@ import pytest
 import braidql
 from braidql.backends.solved_device import SolvedDevice
 from braidql.progress import ProgressMeter
-from braidql.tdp.engine.implicit.method import Implicit
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.integrators.gauss_legendre.method import GaussLegendre
+from braidql.tdp.engine.shortcuts import Shortcuts
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ def test_each_exchange_of_the_default_nanowire_turns_in_the_sense_of_the_frame(c
     device = SolvedDevice.of(schedule, Shortcuts(), ProgressMeter(None, 1))
     majoranas = device.bulk.majoranas
     for name, block in schedule.blocks.items():
-        image = Implicit(1.0, 2).evolve(device.system, device.drive(name), majoranas, 0.02)
+        image = GaussLegendre(1.0, 2).evolve(device.system, device.drive(name), majoranas, 0.02)
         (index,) = block.braid
         turned = majoranas[:, abs(index)] @ image[:, abs(index) - 1]
         assert turned == pytest.approx(np.sign(index), abs=0.01)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tdp import fock
 
 from braidql.tdp import State
-from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.spectrum.modes import normal_modes
 from braidql.tdp.pfaffian import log_pfaffian, pfaffian
 from braidql.tdp.vacuum import Vacuum
 

@@ -15,7 +15,7 @@ from braidql.backends.noise import needs_the_bulk, seed_of
 from braidql.randomness import stream
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Step, longest_path
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.error import PropagatorError
 
 _LARGEST_EXACT = 8**6  # numbers: six sparse qubits in a run, and four in a comparison
 # The leaked weight above which it is followed to the read-out, where that costs little or much.
@@ -77,7 +77,7 @@ class ComposedBackend(Backend):
         cells, block = self.cells, self.device.schedule.blocks[name]
         unfollowed = (cells.idle_rate / 2 + cells.crosstalk) * block.duration
         if not block.ramps:
-            return Motion(1, np.zeros((0, 0)), StepError(), unfollowed)
+            return Motion(1, np.zeros((0, 0)), PropagatorError(), unfollowed)
         action = cells.action(name)
         first = action.cells.start * cells.majoranas + 1
         return Motion(

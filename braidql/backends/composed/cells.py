@@ -16,8 +16,8 @@ from braidql.backends.solved_device import SolvedDevice, lowest_bulk_energy
 from braidql.backends.tdp.gaussian import vacuum_block
 from braidql.errors import BraidqlError
 from braidql.schedule.steps import play_counts
-from braidql.tdp.engine.propagators.probes import StepError
-from braidql.tdp.engine.propagators.window import grown, rim
+from braidql.tdp.engine.error import PropagatorError
+from braidql.tdp.engine.solvers.window import grown, rim
 
 _MARGIN_AT_THE_EDGE = 10.0  # the waves are looked at only once, at the block's end
 _RESONANT_MODES = 128  # a ramp slow enough to be of use excites only the lowest
@@ -36,7 +36,7 @@ class LocalAction:
     matrix: Amplitudes
     leakage: float
     channel: GaussianChannel
-    error: StepError
+    error: PropagatorError
     reflected: float
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from braidql.backends.composed.cells import Cells
 from braidql.schedule.steps import entanglers
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.error import PropagatorError
 
 # Out of rhythm, leaked amplitudes that meet again change the leakage by less than this factor.
 _INTERFERENCE = 4.0
@@ -49,7 +49,7 @@ class Estimator:
 
     def _terms(self, plays: Mapping[str, int], duration: float) -> dict[str, float]:
         cells = self.cells
-        steps, in_phase, resonant = StepError(), 0.0, np.zeros(cells.count)
+        steps, in_phase, resonant = PropagatorError(), 0.0, np.zeros(cells.count)
         for name, count in plays.items():
             action = cells.action(name)
             steps += action.error * count
@@ -64,7 +64,7 @@ class Estimator:
         # amplitude itself; all else sees its square, (angle / 2)^2, here with room to spare.
         angle = cells.hybridization(plays, duration)
         return {
-            "steps": steps.estimate(),
+            "steps": steps.terms().total,
             "interference": max(reflected, min(in_phase**2 - separately, expected)),
             "hybridization": angle if self.entanglers else angle**2 / 2,
         }

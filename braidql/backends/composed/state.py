@@ -24,6 +24,7 @@ from braidql.backends.composed.monomials import (
 from braidql.backends.control.pauli_frame import frame_after
 from braidql.backends.interface import DeviceState, PauliFrame
 from braidql.schedule.steps import Loop, Play
+from braidql.tdp.engine.error import ErrorTerms
 from braidql.unitaries import apply, product_states
 
 _NEGLIGIBLE_TURN = 1e-3  # as a share of the tolerance
@@ -206,11 +207,13 @@ class ComposedState(DeviceState):
         weights = np.abs(self.register) ** 2
         return self.mixture.readout(frame, self.survival * weights) if self.mixture else weights
 
-    def error(self, leakage: float) -> float:
+    def error(self, leakage: float) -> ErrorTerms:
         # Dropped weight could have gone to any outcome.
         unread = self.mixture.error if self.mixture else abs(1 - self.survival)
         unturned = 0.0 if self.idling_matters else self.cells.idle_rate * self.clock
         strayed = self.estimator.of_strays(self.strayed)
-        return min(
-            1.0, self.estimator.of_plays(self.plays, self.clock) + unread + unturned + strayed
+        return ErrorTerms(
+            composition=min(
+                1.0, self.estimator.of_plays(self.plays, self.clock) + unread + unturned + strayed
+            )
         )

@@ -79,7 +79,7 @@ def _size(motion: Motion, meant: Reals) -> Reals:
         math.sqrt(2 * chances[0] + chances[1]) for chances in (error.leak, error.leak_error)
     )
     amplitude, weight = (0.0, leaked**2) if motion.is_forgotten else (leaked, 0.0)
-    return np.array([turned + motion.unfollowed + error.rotation, amplitude, weight])
+    return np.array([turned + motion.unfollowed + error.direct.total, amplitude, weight])
 
 
 class _Departures:

@@ -20,6 +20,7 @@ from braidql.errors import BraidqlError
 from braidql.progress import Progress
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, played
+from braidql.tdp.engine.error import ErrorTerms
 
 # One block's error in the state, as a share of the tolerance. Ten blocks may use the tolerance up,
 # a probability errs twice as much as its amplitude, and a further digit costs only 3 % more work.
@@ -171,5 +172,5 @@ class EdState(DeviceState):
 
         return np.array(read(self._unframed(frame), 0))
 
-    def error(self, leakage: float) -> float:
-        return min(1.0, self.distance * (2 + self.distance))
+    def error(self, leakage: float) -> ErrorTerms:
+        return ErrorTerms(step=min(1.0, self.distance * (2 + self.distance)))

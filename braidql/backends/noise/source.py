@@ -12,7 +12,7 @@ from braidql.backends.noise import band, held
 from braidql.backends.noise.spatial import Channels
 from braidql.schedule.model import Schedule
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.horner.expansion import with_noise
+from braidql.tdp.engine.integrators.horner.expansion import with_noise
 from braidql.tdp.engine.piecewise import Piecewise
 
 

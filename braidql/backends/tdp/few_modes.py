@@ -25,8 +25,8 @@ from braidql.backends.tdp.wick import Factor
 from braidql.schedule.model import Schedule
 from braidql.schedule.steps import Loop, Play, Step, longest_path, only_plays, played
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.propagators.fermion import Fermion
-from braidql.tdp.engine.propagators.probes import StepError
+from braidql.tdp.engine.error import ErrorTerms, PropagatorError
+from braidql.tdp.engine.solvers.few_modes.fermion import Fermion
 
 LEFT_ALONE = (
     "Quasiparticles made before a measurement were not followed past it; the error estimate "
@@ -87,7 +87,7 @@ class FewModesState(DeviceState):
 
     def __init__(self, device: SolvedDevice, inputs: Sequence[str], sample: int = 0) -> None:
         self.device, settings = device, device.schedule.settings
-        self.step_error, self.clock, self.readout_only = StepError(), 0.0, False
+        self.step_error, self.clock, self.readout_only = PropagatorError(), 0.0, False
         self.noise = first_noise(device, sample)
         self._read_in = slow_device(device, self.noise, 0.0)
         self._waiting: tuple[str, ...] = ()
@@ -193,16 +193,17 @@ class FewModesState(DeviceState):
     def readout(self, frame: PauliFrame) -> Reals:
         return self._now().readout(frame)
 
-    def error(self, leakage: float) -> float:
+    def error(self, leakage: float) -> ErrorTerms:
         self._now()
         # The leaks of different runs could add in phase; a fermion could be absorbed by any.
         in_phase = math.fsum(math.sqrt(leak) for leak in self._leaks) ** 2 - math.fsum(self._leaks)
         absorbed = 4 * math.fsum(self._leaks[1:]) * bool(self._poisoned.size)
-        error = self.step_error.estimate() + 2 * max(0.0, in_phase) + absorbed
+        error = self.step_error.terms() + {"unfollowed": 2 * max(0.0, in_phase) + absorbed}
         if self._added:
             fermion, room, own_leak = self._added
-            error = error / room + fermion.error(room, max(0.0, math.fsum(self._leaks) - own_leak))
-        return min(1.0, error)
+            others = max(0.0, math.fsum(self._leaks) - own_leak)
+            error = error * (1 / room) + {"step": fermion.error(room, others)}
+        return error.capped()
 
 
 def _widened(factor: Factor, modes: int) -> Factor:

@@ -19,11 +19,11 @@ from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.backends.tdp.poison import RAISING, poisoned, poisoned_mode, poisoned_orbital
 from braidql.schedule.steps import played
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.implicit.turns import SteppedTurn
-from braidql.tdp.engine.propagators.passes import Passes, Stepping
-from braidql.tdp.engine.propagators.sketch import RestView
-from braidql.tdp.engine.propagators.snapshots import MARGIN, Probed, Snapshots
-from braidql.tdp.engine.stepping import ROTATIONS
+from braidql.tdp.engine.integrators.gauss_legendre.turns import SteppedTurn
+from braidql.tdp.engine.integrators.splitting.method import SPLITTING
+from braidql.tdp.engine.solvers.few_modes.passes import Passes, Stepping
+from braidql.tdp.engine.solvers.few_modes.sketch import RestView
+from braidql.tdp.engine.solvers.few_modes.snapshots import MARGIN, Probed, Snapshots
 from braidql.tdp.engine.workers import Heartbeat, run_tasks, thread_count
 
 _LEAST_OVERLAP = 0.04  # squared; an error of the state is magnified in the braiding phase
@@ -56,7 +56,7 @@ class _Course:
         drives = drives or [Drive(0.0, device.levels)]
         self.passes = Passes(device.system, self.first.bulk, drives, lambda: None, stirred)
         # Nothing is stepped if the run before this one has chosen no steps.
-        stepping, tolerance = device.stepping or Stepping(ROTATIONS, 1.0), self.settings.tolerance
+        stepping, tolerance = device.stepping or Stepping(SPLITTING, 1.0), self.settings.tolerance
         self.snapshots = Snapshots(self.passes, stepping, tolerance, self._drifted)
         # Midway, figures feel an amplitude's error at first order, and at rest only its square.
         self.allowed = math.sqrt(tolerance)

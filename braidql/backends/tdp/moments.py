@@ -14,10 +14,10 @@ from braidql.backends.tdp.state import TdpState
 from braidql.progress import ProgressMeter
 from braidql.schedule.steps import Play
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.blocks import Propagator
-from braidql.tdp.engine.propagators.partial import partial_propagators
-from braidql.tdp.engine.rotations.splitting import evolve, first_step
+from braidql.tdp.engine.integrators.splitting.steps import evolve, first_step
+from braidql.tdp.engine.solvers.full.blocks import Propagator
+from braidql.tdp.engine.solvers.full.partial import partial_propagators
+from braidql.tdp.engine.spectrum.norms import norm_bound
 
 _FINER_STEP = 2.5
 _REMEMBERED_BYTES = 500e6

@@ -15,6 +15,7 @@ from braidql.arrays import Amplitudes, Reals
 from braidql.backends.interface import NO_FRAME, DeviceState, PauliFrame
 from braidql.backends.tdp.state import TdpState
 from braidql.schedule.steps import Branch, Loop, MeasureParity, Play, walk_steps
+from braidql.tdp.engine.error import ErrorTerms
 
 _BYTES_KEPT = 3e8
 
@@ -108,5 +109,5 @@ class SharingState(DeviceState):
     def drift(self, leakage: float) -> float:
         return self._now().drift(leakage)
 
-    def error(self, leakage: float) -> float:
+    def error(self, leakage: float) -> ErrorTerms:
         return self._now().error(leakage)

@@ -18,10 +18,10 @@ from braidql.backends.tdp.gaussian import GaussianSum
 from braidql.backends.tdp.poison import RAISING, poisoned, poisoned_orbital, quasiparticle
 from braidql.schedule.steps import Loop, Play, Step, longest_path, played
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.norms import norm_bound
-from braidql.tdp.engine.propagators.probes import StepError
-from braidql.tdp.engine.rest import RestModes
-from braidql.tdp.engine.rotations.splitting import evolve, first_step
+from braidql.tdp.engine.error import ErrorTerms, PropagatorError
+from braidql.tdp.engine.integrators.splitting.steps import evolve, first_step
+from braidql.tdp.engine.spectrum.norms import norm_bound
+from braidql.tdp.engine.spectrum.rest import RestModes
 
 
 class TdpState(DeviceState):
@@ -29,7 +29,7 @@ class TdpState(DeviceState):
         self.device, self.settings = device, device.schedule.settings
         size = device.system.rows
         self.gaussians = GaussianSum(device.schedule.code, tuple(inputs), np.eye(size))
-        self.step_error = StepError()
+        self.step_error = PropagatorError()
         self.clock = 0.0
         self.excitation = PeakExcitation()
         self.noise: NoiseSource | None = None
@@ -117,12 +117,12 @@ class TdpState(DeviceState):
             blocks, self._as_read.propagator, majoranas, peak_inside
         )
 
-    def _matrix_of(self, loop: Loop) -> tuple[Reals, StepError, float]:
+    def _matrix_of(self, loop: Loop) -> tuple[Reals, PropagatorError, float]:
         """By repeated squaring, so a long loop costs little more than one round.
 
         The last value is the largest excitation that the loop makes on the way.
         """
-        matrix, error, peak = np.eye(len(self.gaussians.propagator)), StepError(), 0.0
+        matrix, error, peak = np.eye(len(self.gaussians.propagator)), PropagatorError(), 0.0
         for step in loop.steps:
             if isinstance(step, Loop):
                 inner, inner_error, inner_peak = self._matrix_of(step)
@@ -185,13 +185,14 @@ class TdpState(DeviceState):
     def readout(self, frame: PauliFrame) -> Reals:
         return self._as_read.readout(frame)
 
-    def error(self, leakage: float) -> float:
+    def error(self, leakage: float) -> ErrorTerms:
         added = self.settings.poison_mode is not None or self.settings.poison_site is not None
         if added:
             # A whole quasiparticle is in the bulk, where errors of phase count in full.
-            return (self.step_error + StepError(leak=np.array([1.0, 0.0]))).estimate()
+            return (self.step_error + PropagatorError(leak=np.array([1.0, 0.0]))).terms()
         highest = max(leakage, self.excitation.peak)
-        return max(self.step_error.estimate(highest), self.drift(leakage))
+        terms = self.step_error.terms(highest)
+        return terms + {"step": max(0.0, self.drift(leakage) - terms.total)}
 
     def drift(self, leakage: float) -> float:
         added = self.settings.poison_mode is not None or self.settings.poison_site is not None

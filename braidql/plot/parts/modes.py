@@ -14,7 +14,7 @@ from braidql.errors import BraidqlError
 from braidql.schedule.content import Block
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
-from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.spectrum.rest import nearest_orthogonal
 
 _SHIFT = 1e-6  # keeps A invertible, and is far below any gap that protects a qubit
 _MOST_ROUNDS, _SETTLED = 40, 1e-7

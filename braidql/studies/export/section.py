@@ -215,5 +215,5 @@ def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:
             branch = twirl(operator, ideal)
             twirled += weight / len(sectors) * branch
             traced += weight / len(sectors) * traced_twirl(paulis, ideal)
-            error += weight / len(sectors) * error_at(max(0.0, 1 - branch.sum()))
+            error += weight / len(sectors) * error_at(max(0.0, 1 - branch.sum())).total
     return Outcome(with_leakage(twirled, traced), max(0.0, 1 - float(twirled.sum())), error)

@@ -8,9 +8,9 @@ import numpy as np
 from braidql.arrays import Reals
 from braidql.studies.tune.draws import Draws
 from braidql.studies.tune.junction import Junction
-from braidql.tdp.engine.adjoint.stepper import LANES
-from braidql.tdp.engine.modes import normal_modes
-from braidql.tdp.engine.rest import quarter_turn
+from braidql.tdp.engine.integrators.adjoint.stepper import LANES
+from braidql.tdp.engine.spectrum.modes import normal_modes
+from braidql.tdp.engine.spectrum.rest import quarter_turn
 
 _MOST_PROBES = 46
 _LEAST_PROBES_IN_A_DRAW = 4

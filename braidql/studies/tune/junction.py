@@ -17,7 +17,7 @@ from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
 from braidql.studies.tune.slopes import slope_scales
-from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.spectrum.rest import nearest_orthogonal
 from braidql.tdp.engine.system import System
 
 Moves = tuple[tuple[int, ...], ...]

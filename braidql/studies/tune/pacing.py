@@ -20,7 +20,7 @@ from braidql.settings import Settings
 from braidql.studies.tune.draws import Draws
 from braidql.studies.tune.junction import Junction
 from braidql.studies.tune.slopes import PEAK_OVER_MEAN, UNDER_THE_LIMIT
-from braidql.tdp.engine.choice import method_for
+from braidql.tdp.engine.cost import method_for
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
 from braidql.tdp.engine.workers import Heartbeat

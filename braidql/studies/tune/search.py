@@ -19,7 +19,7 @@ from braidql.studies.tune.draws import Draws
 from braidql.studies.tune.forecast import Forecast
 from braidql.studies.tune.junction import Junction, hopping_of
 from braidql.studies.tune.timing import WIDTH_IN_PACES, Family, few_digits
-from braidql.tdp.engine.adjoint.stepper import Stepper
+from braidql.tdp.engine.integrators.adjoint.stepper import Stepper
 from braidql.tdp.engine.workers import Heartbeat
 
 _STEP_TIMES_NORM = 2.4

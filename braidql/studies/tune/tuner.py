@@ -16,7 +16,7 @@ from braidql.studies.tune.junction import NARROW_MARGIN, Junction, has_free_wave
 from braidql.studies.tune.pacing import Pacing
 from braidql.studies.tune.packing import Packing, played_blocks
 from braidql.studies.tune.search import Search
-from braidql.tdp.engine.adjoint.stepper import load_kernel
+from braidql.tdp.engine.integrators.adjoint.stepper import load_kernel
 from braidql.tdp.engine.workers import Heartbeat, Report, run_tasks, serial_blas
 
 # Evaluations: from a first guess, from a like exchange's result, and after a change of aim.

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from braidql.tdp.engine.arrays import Reals
-from braidql.tdp.engine.rest import turn_modes
+from braidql.tdp.engine.spectrum.rest import turn_modes
 from braidql.tdp.pfaffian import log_pfaffian
 
 

@@ -9,8 +9,8 @@ from braidql.tdp.dynamics.course import Course
 from braidql.tdp.dynamics.lift import Lift
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.following import Leg
-from braidql.tdp.engine.modes import normal_modes
 from braidql.tdp.engine.polynomials import terms_at
+from braidql.tdp.engine.spectrum.modes import normal_modes
 from braidql.tdp.quasiparticles import Quasiparticles, orthogonalized
 from braidql.tdp.vacuum import Vacuum
 

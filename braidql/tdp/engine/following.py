@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
-from braidql.tdp.engine.modes import mode_energies, normal_modes
+from braidql.tdp.engine.integrators.series import method
+from braidql.tdp.engine.integrators.series.kernel import ROUNDING
+from braidql.tdp.engine.integrators.series.leaps import leap, plan_leaps
+from braidql.tdp.engine.integrators.series.matrices import Matrices
+from braidql.tdp.engine.integrators.series.steps import largest_norm
 from braidql.tdp.engine.polynomials import narrowed
-from braidql.tdp.engine.rest import turn_modes
-from braidql.tdp.engine.series import method
-from braidql.tdp.engine.series.kernel import ROUNDING
-from braidql.tdp.engine.series.leaps import leap, plan_leaps
-from braidql.tdp.engine.series.matrices import Matrices
-from braidql.tdp.engine.series.steps import largest_norm
+from braidql.tdp.engine.spectrum.modes import mode_energies, normal_modes
+from braidql.tdp.engine.spectrum.rest import turn_modes
 from braidql.tdp.engine.system import System
 
 _MOST_DENSE_ROWS = 4096

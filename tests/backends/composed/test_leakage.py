@@ -15,7 +15,7 @@ from braidql.backends.composed.monomials import (
     parity_matrix,
 )
 from braidql.backends.solved_device import SolvedDevice
-from braidql.tdp.engine.rest import nearest_orthogonal
+from braidql.tdp.engine.spectrum.rest import nearest_orthogonal
 
 pytestmark = pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
 LEAKY = {"leg": 3, "mu_triv": 16, "exchange_time": 250, "tolerance": 1e-3, "seed": 1}

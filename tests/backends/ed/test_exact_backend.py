@@ -88,7 +88,9 @@ def test_states_match_a_dense_solve_within_the_stated_error(sites):
     expected, _ = Dense(schedule).evolve(EdState(schedule, ["-"]).vectors[0])
     for tolerance in (1e-2, 1e-6, 1e-10):
         _, machine = finished(cases.with_settings(schedule, tolerance=tolerance), ["-"])
-        assert 2 * np.linalg.norm(machine.vectors[0] - expected) <= machine.error(0) <= tolerance
+        assert (
+            2 * np.linalg.norm(machine.vectors[0] - expected) <= machine.error(0).total <= tolerance
+        )
 
 
 def test_the_braiding_phase_takes_in_the_many_body_energies():

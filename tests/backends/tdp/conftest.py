@@ -1,7 +1,7 @@
 import pytest
 
 from braidql import limits
-from braidql.tdp.engine import choice
+from braidql.tdp.engine.integrators.splitting import method as choice
 
 
 @pytest.fixture(params=["rotations", pytest.param("implicit", marks=pytest.mark.slow)])

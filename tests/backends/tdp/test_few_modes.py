@@ -11,9 +11,9 @@ from braidql import BraidqlError, limits
 from braidql.backends.notes import ABOVE_TOLERANCE, FEW_COLUMNS
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
-from braidql.tdp.engine import choice
-from braidql.tdp.engine.propagators import columns
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.integrators.splitting import method as choice
+from braidql.tdp.engine.shortcuts import Shortcuts
+from braidql.tdp.engine.solvers.few_modes import columns
 from braidql.tdp.engine.spectrum import bulk
 
 
@@ -32,7 +32,7 @@ def both(as_if_large, program, readout_only=False, **settings):
     few = as_if_large(lambda: simulate(schedule, backend="tdp", readout_only=readout_only))
     if (key := (program, str(settings))) not in _TRUE:
         finer = replace(schedule, settings=replace(schedule.settings, tolerance=JUDGE))
-        _TRUE[key] = figures(simulate(finer, backend="tdp", shortcuts=Shortcuts(columns=False)))
+        _TRUE[key] = figures(simulate(finer, backend="tdp", shortcuts=Shortcuts(few_modes=False)))
     return few, np.abs(figures(few) - _TRUE[key][: len(figures(few))]).max()
 
 
@@ -100,7 +100,7 @@ def test_the_estimate_covers_every_phase_of_such_a_wait(monkeypatch, readout_onl
     errors = []
     for wait in np.linspace(1000, 1000.1, 6):  # one period of the flat band
         schedule = braidql.compile(f"S q0; wait {wait}; S q0", **dots)
-        whole = simulate(schedule, shortcuts=Shortcuts(columns=False))
+        whole = simulate(schedule, shortcuts=Shortcuts(few_modes=False))
         with monkeypatch.context() as patch:
             patch.setattr(limits, "TDP_SITES", 1)
             few = simulate(schedule, backend="tdp", readout_only=readout_only)

@@ -8,8 +8,8 @@ import braidql
 from braidql import limits
 from braidql.backends.notes import SKETCHED_TRACE
 from braidql.backends.simulate import simulate
-from braidql.tdp.engine.propagators import snapshots
-from braidql.tdp.engine.propagators.accuracy import Shortcuts
+from braidql.tdp.engine.shortcuts import Shortcuts
+from braidql.tdp.engine.solvers.few_modes import snapshots
 from braidql.tdp.engine.spectrum import bulk
 
 
@@ -19,7 +19,7 @@ def curves(result):
 
 def both(as_if_large, program, count=7, **settings):
     schedule = braidql.compile(program, **settings)
-    true = simulate(schedule, trace=count, shortcuts=Shortcuts(columns=False))
+    true = simulate(schedule, trace=count, shortcuts=Shortcuts(few_modes=False))
     few = as_if_large(lambda: simulate(schedule, trace=count))
     # Whole propagators are themselves right only to the tolerance.
     assert np.abs(curves(few) - curves(true)).max() < few.trace["error_estimate"] + 2e-6

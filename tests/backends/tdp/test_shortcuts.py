@@ -9,8 +9,8 @@ import braidql
 from braidql.backends.simulate import simulate
 from braidql.backends.solved_device import SolvedDevice
 from braidql.progress import ProgressMeter
-from braidql.tdp.engine.propagators import stretches
-from braidql.tdp.engine.propagators.accuracy import PLAIN, Shortcuts
+from braidql.tdp.engine.shortcuts import PLAIN, Shortcuts
+from braidql.tdp.engine.solvers.full import stretches
 
 PROGRAM = "qubits 2; S q0; SX q0; wait 30; S q0"
 CASES = {
@@ -92,8 +92,10 @@ def test_a_wrong_window_is_caught_and_dropped(monkeypatch):
 
 def test_mirror_images_halve_the_work_until_disorder_breaks_the_symmetry(monkeypatch):
     evolved = []
-    tasks = stretches.column_tasks
-    monkeypatch.setattr(stretches, "column_tasks", lambda *a: evolved.append(a[3]) or tasks(*a))
+    tasks = stretches.Stepping.tasks
+    monkeypatch.setattr(
+        stretches.Stepping, "tasks", lambda *a: evolved.append(a[0].step) or tasks(*a)
+    )
     for disorder, moves in ((0, 3), (0.01, 6)):
         evolved.clear()
         braidql.run("Z q0", geometry="tee", encoding="pair", leg=4, disorder=disorder)
@@ -108,7 +110,7 @@ def test_mirror_images_halve_the_work_until_disorder_breaks_the_symmetry(monkeyp
 def test_a_few_columns_give_what_the_full_propagator_does(extra):
     device = {"geometry": "substrate", "leg": 7, "mu_triv": 8, "time": 700, "seed": 1} | extra
     schedule = braidql.compile("SX q0; wait 40", tolerance=1e-3, **device)
-    full = simulate(schedule, shortcuts=Shortcuts(columns=False))
+    full = simulate(schedule, shortcuts=Shortcuts(few_modes=False))
     few, readout = simulate(schedule), simulate(schedule, readout_only=True)
     assert any("found excited" in note for note in few.notes)
     assert np.abs(figures(few) - figures(full)).max() < few.error_estimate < 1e-3

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 from braidql.tdp.engine.following import Leg, Prepared, follow
-from braidql.tdp.engine.series import method
-from braidql.tdp.engine.series.leaps import leap, plan_leaps
+from braidql.tdp.engine.integrators.series import method
+from braidql.tdp.engine.integrators.series.leaps import leap, plan_leaps
 from braidql.tdp.engine.system import System
 
 

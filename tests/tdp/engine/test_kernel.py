@@ -13,12 +13,12 @@ from scipy.linalg import expm
 from braidql.schedule.content import Bond, Site
 from braidql.schedule.hamiltonian import DeviceHamiltonian
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.horner.expansion import with_noise
-from braidql.tdp.engine.horner.method import PowerSeries
-from braidql.tdp.engine.implicit.method import Implicit
+from braidql.tdp.engine.integrators.gauss_legendre.method import GaussLegendre
+from braidql.tdp.engine.integrators.horner.expansion import with_noise
+from braidql.tdp.engine.integrators.horner.method import PowerSeries
+from braidql.tdp.engine.integrators.splitting.method import SPLITTING
+from braidql.tdp.engine.integrators.splitting.steps import evolve
 from braidql.tdp.engine.piecewise import Piecewise
-from braidql.tdp.engine.rotations.splitting import evolve
-from braidql.tdp.engine.stepping import ROTATIONS
 from braidql.tdp.engine.system import System
 
 
@@ -151,7 +151,7 @@ def test_every_method_takes_noise_that_adds_to_controls_or_multiplies_them(terms
         solution = solve_ivp(slope, span, exact, "DOP853", args=[piece], rtol=1e-12, atol=1e-13)
         exact = solution.y[:, -1]
     noisy = with_noise(drive, Piecewise(edges, powers), np.flatnonzero(multiplied))
-    for method, step in ((ROTATIONS, 0.01), (PowerSeries(1e-12), 0.3), (Implicit(1), 0.1)):
+    for method, step in ((SPLITTING, 0.01), (PowerSeries(1e-12), 0.3), (GaussLegendre(1), 0.1)):
         part = method.evolve(system, noisy, start[:, None], step, (0, 1.2))
         forth = method.evolve(system, noisy, part, step, (1.2, 3))
         back = method.evolve(system, noisy, exact[:, None], step, (3, 0))

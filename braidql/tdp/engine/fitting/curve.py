@@ -11,8 +11,8 @@ import numpy as np
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.compiled import compiled
 from braidql.tdp.engine.fitting.signal import Signal, resolution
-from braidql.tdp.engine.modes import svd
 from braidql.tdp.engine.polynomials import lobatto, narrowed
+from braidql.tdp.engine.spectrum.modes import svd
 
 _WORTH_FACTORING = 100_000
 _BLOCK = 512

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from braidql.tdp.engine.arrays import Reals
-from braidql.tdp.engine.modes import normal_modes, svd
-from braidql.tdp.engine.rest import RestModes, turn_modes
 from braidql.tdp.engine.spectrum.lowest import largest_energy, lowest_modes
+from braidql.tdp.engine.spectrum.modes import normal_modes, svd
 from braidql.tdp.engine.spectrum.rational import QuarterTurn
+from braidql.tdp.engine.spectrum.rest import RestModes, turn_modes
 
 _LEAST_GAP = 1e-6  # as a share of the largest energy
 _ROWS_FOR_ALL_MODES = 2500

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from braidql.tdp.engine.arrays import Reals
-from braidql.tdp.engine.modes import normal_modes
+from braidql.tdp.engine.spectrum.modes import normal_modes
 
 _DEPTH = 5  # blocks between restarts
 _RESTARTS = 12  # before the block is doubled

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from braidql.tdp.engine.adjoint.stepper import Stepper
+from braidql.tdp.engine.integrators.adjoint.stepper import Stepper
 from braidql.tdp.engine.system import System
 
 SPACING, ROWS, CONTROLS = 0.5, 12, 4

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from braidql.tdp.engine.modes import normal_modes
-from braidql.tdp.engine.rest import quarter_turn
 from braidql.tdp.engine.spectrum import lowest
+from braidql.tdp.engine.spectrum.modes import normal_modes
 from braidql.tdp.engine.spectrum.rational import QuarterTurn, low_pass, sign_series
+from braidql.tdp.engine.spectrum.rest import quarter_turn
 
 
 def chain(mu, pairing=1.0):

@@ -1,1 +1,0 @@
-"""Whole propagators to a tolerance: the shortcuts, and the checks on them."""

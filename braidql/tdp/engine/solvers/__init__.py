@@ -1,0 +1,1 @@
+"""Propagators to a given tolerance, each with an estimate of its error."""

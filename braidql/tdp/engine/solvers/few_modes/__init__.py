@@ -1,0 +1,1 @@
+"""The propagator on the Majoranas and the few modes that are excited."""

@@ -1,0 +1,1 @@
+"""The whole propagator of a block, as a dense matrix."""
