@@ -118,7 +118,7 @@ def evolve(
             if start < stop:
                 for leg in course.legs(start, stop):
                     tracker.advance(leg)
-                reached = State(tracker.frame(), stop, state.excited)
+                reached = replace(state, _frame=tracker.frame(), time=stop)
             states.append(reached)
             actions.append(tracker.actions())
 

@@ -86,23 +86,17 @@ class Hamiltonian:
         """Return the lowest state at `time`, or the lowest with the given `parity` (+1 or -1).
 
         Its quasiparticles are numbered as in `spectrum`. Each call fixes an arbitrary global
-        phase, and an arbitrary basis among modes of equal energy. If mode 0 has no energy, the
-        state of either parity is a vacuum, and `excite(0)` gives the other. Otherwise the parity
-        of higher energy has mode 0 excited.
+        phase, and an arbitrary basis among modes of equal energy. One parity is the vacuum, and
+        the other has mode 0 excited. If that mode has no energy, `excite(0)` turns either state
+        into the other.
         """
         parity = checks.scalar(parity)
         if parity not in (None, 1, -1):
             raise ValueError(f"parity must be +1 (even), -1 (odd) or None, not {parity!r}")
         energies, basis = normal_modes(self._generator(time))
-        state = State(Quasiparticles(basis), float(time))
-        if parity is None or parity == state.parity:
-            return state
-        if energies[0] > checks.SYMMETRY_TOLERANCE * energies[-1]:
-            return state.excite(0)
-        # At zero energy d_0 and its conjugate may trade places, by the sign of one Majorana.
-        flipped = basis.copy()
-        flipped[:, 1] *= -1
-        return State(Quasiparticles(flipped), state.time)
+        has_zero_mode = bool(energies[0] <= checks.SYMMETRY_TOLERANCE * energies[-1])
+        state = State(Quasiparticles(basis), float(time), _has_zero_mode=has_zero_mode)
+        return state if parity is None or parity == state.parity else state.excite(0)
 
     def energy(self, state: State, time: float | None = None) -> float:
         """Return <state| H(time) |state>, by default at the state's own time."""

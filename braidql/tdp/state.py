@@ -26,6 +26,7 @@ class State:
     _frame: Quasiparticles
     time: float
     excited: tuple[int, ...] = ()
+    _has_zero_mode: bool = False  # mode 0, in the Hamiltonian whose ground state this once was
 
     @classmethod
     def from_bogoliubov(cls, u: ArrayLike, v: ArrayLike, time: float = 0.0) -> "State":
@@ -74,9 +75,14 @@ class State:
         return Operator(u[:, 0].conj(), v[:, 0].conj())
 
     def excite(self, *modes: int) -> "State":
-        """Return d_{m_1}^dagger d_{m_2}^dagger ... |self>, for empty `modes` m_1, m_2, ...."""
+        """Return d_{m_1}^dagger d_{m_2}^dagger ... |self>, for empty `modes` m_1, m_2, ....
+
+        If mode 0 of a ground state has no energy and is filled, d_0 stands for d_0^dagger.
+        """
         added = tuple(checks.index("a quasiparticle mode", mode, self.size) for mode in modes)
         excited = added + self.excited
+        if self._has_zero_mode and 0 in self.excited and added.count(0) == 1:
+            return self._emptied(added)
         for mode in added:
             if excited.count(mode) > 1:
                 advice = (
@@ -88,6 +94,14 @@ class State:
                     + advice * (mode in self.excited)
                 )
         return replace(self, excited=excited)
+
+    def _emptied(self, added: tuple[int, ...]) -> "State":
+        """Return `excite(*added)` with d_0, which changes sign at each operator that it passes."""
+        frame = self._frame
+        if (len(added) - 1 - added.index(0) + self.excited.index(0)) % 2:
+            frame = frame.rephased(-frame.phase, frame.gauge)
+        without = replace(self, _frame=frame, excited=tuple(filter(None, self.excited)))
+        return without.excite(*filter(None, added))
 
     def density(self) -> np.ndarray:
         """Return the N electron occupations <c_i^dagger c_i>."""

@@ -157,8 +157,22 @@ def test_exciting_a_zero_mode_gives_the_other_ground_state(sites, mu, parity):
     other = state.excite(0)
     assert (state.parity, other.parity) == (parity, -parity)
     assert tdp.probability(wire.ground_state(parity=-parity), other) == pytest.approx(1)
-    assert tdp.amplitude(other, state, state.d(0).dag) == pytest.approx(1)
+    empty, filled = sorted((state, other), key=lambda one: one.excited)
+    assert (empty.excited, filled.excited) == ((), (0,))
+    assert tdp.amplitude(empty, filled, state.d(0)) == pytest.approx(1)
+    assert tdp.amplitude(wire.ground_state(), filled, filled.d(0)) == pytest.approx(1)
     assert wire.energy(other) == pytest.approx(-wire.spectrum().sum() / 2)
+
+
+@pytest.mark.parametrize(("held", "added"), [((2, 0), (0,)), ((0,), (0, 1)), ((2, 0), (3, 0, 1))])
+def test_emptying_a_zero_mode_keeps_the_sign_now_and_later(held, added):
+    bond = np.eye(4, k=-1)
+    wire = tdp.Hamiltonian(-bond - bond.T, bond - bond.T)
+    run = tdp.evolve(wire, wire.ground_state().excite(*held), 0.3, track_phase=True)
+    emptied = run.excite(*added)
+    for before, after in ((run.initial, emptied.initial), (run[0], emptied[0])):
+        operators = [before.d(mode).dag if mode else before.d(0) for mode in added]
+        assert tdp.amplitude(after, before, operators) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("held", [np.array, xarray.DataArray])
