@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from braidql.errors import BraidqlError, Place, warn
+from braidql.errors import BraidqlError, Place
 from braidql.settings.platforms import PLATFORMS
 from braidql.settings.units import SIZES, Measured, unit_of, units_text
 
@@ -41,10 +41,15 @@ def plain(value: Any) -> Any:
     If the array names its unit, the answer is a text with that unit.
     """
     is_scalar = getattr(value, "shape", None) == () and hasattr(value, "item")
-    if not is_scalar or getattr(value, "mask", False):
+    if not is_scalar or getattr(value, "mask", False) or _is_clock_time(value):
         return value
-    unit = str(getattr(value, "units", ""))
-    return f"{value.item()} {unit}" if unit else value.item()
+    unit = str(getattr(value, "units", "")).strip()
+    return value.item() if unit in ("", "1", "dimensionless") else f"{value.item()} {unit}"
+
+
+def _is_clock_time(value: Any) -> bool:
+    """NumPy's dates and time spans pass for whole numbers, though each has a unit of its own."""
+    return getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M")
 
 
 def number_and_unit(value: Any) -> tuple[str, str] | None:
@@ -65,7 +70,7 @@ def read_number(name: str, value: Any, dimension: str, place: Place | None = Non
     value = plain(value)
     if not isinstance(value, str):
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        return value if is_number else None
+        return value if is_number and not _is_clock_time(value) else None
     start = f"{name} cannot be {value.strip()[:60]!r}"
     if DECIMAL_COMMA.search(value):
         raise BraidqlError(f"{start}: {COMMA_ADVICE}", place)
@@ -78,8 +83,8 @@ def read_number(name: str, value: Any, dimension: str, place: Place | None = Non
         raise BraidqlError(f"{start}; it takes no unit, so give the bare number", place)
     number, unit = parts
     if found := find_unit(unit, dimension):
-        if unit == "mhz":
-            warn(f"{name} = {number} mhz is read as millihertz; write MHz or mHz")
+        if "mhz" in unit:
+            raise BraidqlError(f"{start}: mhz may be mega or milli; write MHz or mHz", place)
         return Measured(Decimal(number) * found[0], found[1])
     # A frequency can stand for an energy, but is better known as what it is.
     other = next((kind for kind in ("frequency", *SIZES) if find_unit(unit, kind)), None)

@@ -86,7 +86,7 @@ def unit_of(dimension: str, units: Units) -> str:
     """The unit of a bare number of this dimension; empty for a pure number."""
     in_ns = units.time == "ns"
     names = units.names() | {
-        "frequency": "GHz" if in_ns else f"{units.energy}/hbar",
+        "frequency": "GHz" if in_ns else f"cycles per {units.time}",
         "rate": "1/ns" if in_ns else f"{units.energy}/hbar",
         "slope": f"{units.energy} per {units.time}",
         "angle": "deg",

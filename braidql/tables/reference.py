@@ -202,7 +202,7 @@ or `1300 hbar/t`, and where those are a laboratory's, also these:
 
 - A slope is `max_slope`, and a rotation is the value of a circuit's parameter.
 - `µ` may stand for `u`, `Å` for `A`, `ħ` for `hbar` and `°` for `deg`. Only the prefixes
-  `m` and `M` keep their case: `uev` is `ueV`, but `mHz` is not `MHz`.
+  `m` and `M` keep their case: `uev` is `ueV`, but `mHz` is not `MHz`, and `mhz` is refused.
 - A unit follows a plain number. Only an angle's may follow a formula: `set field_tilt = pi/36 rad`.
 - In Python a number may be an array without axes, as `.npz` files and xarray give. If it has an
   attribute `units`, that is its unit.

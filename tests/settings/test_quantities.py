@@ -39,6 +39,9 @@ def heard_from(action, *arguments, **keywords):
         ("kitaev", "exchange_time", "1300 hbar/t", 1300),
         ("kitaev", "exchange_time", "1300ħ/t", 1300),
         ("kitaev", "noise_length", "1 site", 1),
+        ("kitaev", "noise_high", "2 cycles per hbar/t", 2),
+        ("kitaev", "poison_rate", "2 t/hbar", 2),
+        ("dots", "noise_high", "100mHz", 1e-10),
         ("dots", "pairing", "20 uev", 0.02),
         ("dots", "mu_triv", "\u221260\u202fUEV", -0.06),
         ("dots", "disorder_length", "2 dots", 2),
@@ -91,11 +94,22 @@ def test_every_default_can_be_typed_as_it_is_printed(platform):
         ("S q0", {"leg": math.nan}, "leg cannot be nan"),
         ("S q0", {"pairing": np.array([1.0])}, "pairing cannot be"),
         ("S q0", {"disorder": np.ma.masked}, "disorder cannot be masked"),
+        ("S q0", {"exchange_time": np.array(np.timedelta64(30000, "ps"))}, "time cannot be"),
+        ("S q0", {"exchange_time": np.timedelta64(30000, "ps")}, "time cannot be"),
+        ("S q0", {"time": xarray.DataArray(np.datetime64(5, "ns"))}, "time cannot be"),
+        ("S q0", {**DOTS, "noise_high": "100mhz"}, "write MHz or mHz"),
+        ("set pairing = 5000 mhz", DOTS, ":1:15: .*write MHz or mHz"),
+        ("S q0", {"noise_high": "1 t/hbar"}, "t/hbar is a unit of rate"),
     ],
 )
 def test_refusals(text, settings, words):
     with pytest.raises(braidql.BraidqlError, match=words):
         braidql.compile(text, **settings)
+
+
+@pytest.mark.parametrize("unit", ["1", "dimensionless"])
+def test_an_array_may_say_that_it_has_no_unit(unit):
+    assert read_setting("alpha", xarray.DataArray(0.5, attrs={"units": unit})) == 0.5
 
 
 def test_rounding_is_forgiven():
@@ -154,6 +168,13 @@ def test_a_comparison_keeps_the_warning_on_its_times():
         ("pi/36 deg", math.pi / 36, False),
         ("atan(0.1) * 180/pi", math.degrees(math.atan(0.1)), False),
         ("0.087", 0.087, False),
+        ("57.29578*atan(0.1)", 57.29578 * math.atan(0.1), False),
+        ("atan(0.1)*180/3.1416", math.atan(0.1) * 180 / 3.1416, False),
+        ("10*sin(pi/6)", 5, False),
+        ("10*cos(2*(pi/6))", 5, False),
+        ("asin(sin(pi/7)/2)", math.asin(math.sin(math.pi / 7) / 2), True),
+        ("pi/36 radians", 5, False),
+        ("60/2 Degrees", 30, False),
     ],
 )
 def test_radians_in_a_setting_in_degrees(value, degrees, doubted):

@@ -2,6 +2,7 @@
 
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
+from braidql.settings.units import unit_of
 
 
 def seed_of(settings: Settings) -> int:
@@ -20,5 +21,4 @@ def needs_the_bulk(schedule: Schedule) -> bool:
 
 
 def frequency_text(settings: Settings, cycles: float) -> str:
-    time = settings.units.time
-    return f"{cycles:.3g} " + ("GHz" if time == "ns" else f"cycles per {time}")
+    return f"{cycles:.3g} {unit_of('frequency', settings.units)}"

@@ -40,9 +40,17 @@ _QUBIT = re.compile(r"q?([0-9]+)|q\[([0-9]+)\]")
 _BIT = re.compile(r"c([0-9]+)|c\[([0-9]+)\]")
 # Whole numbers keep every digit of a seed, and the settings table has better advice for words.
 _NOT_A_FORMULA = re.compile(r"[0-9]+|(?!pi$)[a-z]+", re.IGNORECASE)
-_ANGLE_UNIT = re.compile(r"(rad|deg|°)$", re.IGNORECASE)
-# A formula with π or an inverse of sin, cos or tan gives radians, unless it divides by π.
-_GIVES_RADIANS = re.compile(r"(?!.*/[ (0-9*]*(pi|π)).*(pi|π|asin|acos|atan)", re.IGNORECASE)
+_ANGLE_UNIT = re.compile(r"(rad(ians?)?|deg(rees?)?|°)$", re.IGNORECASE)
+_TAKES_RADIANS = re.compile(r"\b(sin|cos|tan) *\(([^()]|\([^()]*\))*\)")
+_GIVES_RADIANS = re.compile(r"pi|π|asin|acos|atan")
+# A division by π, or the digits of 180/π or of π/180.
+_MAKES_DEGREES = re.compile(r"/[ (0-9*]*(pi|π|3\.14|6\.28)|\b57\.[23]|/ *0?\.017[45]")
+
+
+def _gives_radians(formula: str) -> bool:
+    """Whether π or an inverse of sin, cos or tan reaches the value, and is not converted."""
+    outside = _TAKES_RADIANS.sub("1", formula.lower())
+    return bool(_GIVES_RADIANS.search(outside)) and not _MAKES_DEGREES.search(outside)
 
 
 class BraidReader:
@@ -154,7 +162,7 @@ class BraidReader:
         value = self._amount(formula, self._syntax.parse(formula, "expression")).value()
         if unit:
             return f"{value!r} {unit[1]}"
-        if is_angle and value and _GIVES_RADIANS.match(formula.text):
+        if is_angle and value and _gives_radians(formula.text):
             self._mistakes.warn(radians_doubt(name, value), formula.place())
             return f"{value!r} deg"  # so that the compiler does not warn again
         return value
