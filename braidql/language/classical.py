@@ -151,6 +151,8 @@ def _integer_arithmetic(name: str, values: Sequence[int], real: bool, doubt: Dou
     # The specification has no arithmetic on bits. Qiskit writes it, and means a uint of their size.
     on_bits = model.kind == "bit" and name != "negate"
     if not model.holds(result):
+        if real and name == "negate":  # in a gate's angle, as in -i*pi/4, no wrapping is meant
+            return result
         cause = f"this arithmetic overflows {model.width} bit(s), which tools treat differently"
         (refuse if on_bits else doubt)(cause, "the exact result was kept", _WIDEN)
         return result
@@ -187,10 +189,13 @@ def _angle_arithmetic(name: str, values: Sequence[Any], doubt: Doubt) -> Number:
         bits = iter(words)
         numbers = [int(next(bits) if isinstance(value, Angle) else value) for value in values]
         steps, width = _exact(name, numbers[0], numbers[-1]), words[0].width
-        return Word(steps, width, "uint") if ratio else SizedAngle(steps, width)
-    as_floats = _finite(_OPERATORS[ARITHMETIC[name]](*values))
-    result = math.floor(as_floats) if ratio else Angle(as_floats)
-    if result != as_floats:
+        result: Number = Word(steps, width, "uint") if ratio else SizedAngle(steps, width)
+        changed = numbers[0] % numbers[1] != 0 if ratio else not words[0].holds(steps)
+    else:
+        as_floats = _finite(_OPERATORS[ARITHMETIC[name]](*values))
+        result = math.floor(as_floats) if ratio else Angle(as_floats)
+        changed = result != as_floats
+    if changed:
         cause = "an angle is taken modulo 2π and a ratio of two is whole, but not by every tool"
         doubt(cause, "the specification was followed", "for real arithmetic, declare a float")
     return result

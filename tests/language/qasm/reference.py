@@ -159,12 +159,17 @@ class Expressions:
 
     def _ratio(self, kind, width, depth):
         (a, x), (b, y) = self.sized("angle", width, depth), self._nonzero("angle", width, depth)
+        self.overflowed |= int(x, 2) % int(y, 2) != 0
         return f"({a} / {b})", digits(int(x, 2) // int(y, 2), width)
+
+    def _wrapped(self, steps, width):
+        self.overflowed |= not 0 <= steps < 2**width
+        return digits(steps, width)
 
     def _turned(self, kind, width, depth):
         name, other = self.pick("+-"), self.pick(w for w in WIDTHS if w <= width)
         (a, x), (b, y) = self.sized(kind, width, depth), self.sized(kind, other, depth)
-        return f"({a} {name} {b})", digits(
+        return f"({a} {name} {b})", self._wrapped(
             SUMS[name](int(x, 2), int(y.ljust(width, "0"), 2)), width
         )
 
@@ -173,11 +178,11 @@ class Expressions:
         steps, factor = int(x, 2), int(y, 2)
         forms = {f"({a} * {b})": steps * factor, f"({b} * {a})": steps * factor}
         text, result = self.pick({**forms, f"({a} / {b})": steps // factor}.items())
-        return text, digits(result, width)
+        return text, self._wrapped(result, width)
 
     def _negated(self, kind, width, depth):
         a, x = self.sized(kind, width, depth)
-        return f"(-{a})", digits(-int(x, 2), width)
+        return f"(-{a})", self._wrapped(-int(x, 2), width)
 
     def _rounded(self, kind, width, depth):
         a, x = self.sized(kind, self.pick(WIDTHS), depth)

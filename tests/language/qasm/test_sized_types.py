@@ -51,7 +51,7 @@ def read(text):
     ],
 )
 def test_probability_of_one(text, one):
-    assert abs(unitary(parse(HEAD + text))[1, 0]) ** 2 == pytest.approx(one, abs=1e-12)
+    assert abs(unitary(read(HEAD + text))[1, 0]) ** 2 == pytest.approx(one, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -68,8 +68,19 @@ def test_probability_of_one(text, one):
         "a * 0.5 == 7 * pi / 16 && a < 2 * pi && 3 * t / 2 == 3 * pi / 4",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*modulo 2π")
 def test_facts(fact):
     assert listing(declared(f"if ({fact}) x q;")) == "X q0"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("for uint[8] i in {3} rz(-i*pi/4) q;", -3 * math.pi / 4), ("rz(a - b) q;", 3 * math.pi / 4)],
+)
+def test_a_sure_result_does_not_warn(text, value):
+    program = parse(declared(text))
+    assert program.operations[0].angles == pytest.approx((value,))
+    assert not program.warnings
 
 
 def test_an_input_has_its_type():
@@ -81,7 +92,10 @@ def test_an_input_has_its_type():
     ("text", "value", "words"),
     [
         ("rz(m + m) q;", 12, "overflows 3 bit.*exact result"),
-        ("rz(-m) q;", -6, "overflows 3 bit"),
+        ("rz(int(-m)) q;", -6, "overflows 3 bit"),
+        ("rz(-b / 3) q;", 5 * math.pi / 8, "modulo 2π.*declare a float"),
+        ("rz(a * 3) q;", 5 * math.pi / 8, "modulo 2π"),
+        ("rz(b / a) q;", 0, "ratio of two is whole"),
         ("rz(k << 1) q;", 2, "shift overflows"),
         ("rz(k + m) q;", 3, "negative int meets an unsigned"),
         ("rz(-t / 2) q;", 3 * math.pi / 4, "modulo 2π.*declare a float"),
