@@ -132,7 +132,7 @@ def _whole(comparison: Comparison) -> Table:
         omitted,
         "Physical fidelity judges the whole many-body state, logical fidelity only what stays in "
         "the code space; leakage is the rest. Figures are rounded to their estimated error.",
-        "+/- is the standard error of the mean." * any(row.standard_error for row in rows),
+        phrases.ERROR_LEGEND * any(row.standard_error for row in rows),
         f"{phrases.UNDEFINED} means that too little stayed in the code space to tell."
         * any(row.logical_fidelity is None for row in rows),
     )

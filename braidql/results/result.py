@@ -164,10 +164,11 @@ def _fidelities(result: Result, places: int) -> Table:
         (key.replace("_", " "), figure(getattr(result, key), places, errors.get(key)), meaning)
         for key, meaning in _FIGURES.items()
     ]
-    rows.append(("error estimate", f"{result.error_estimate:.1e}", "figures are rounded to it"))
+    meaning = "numerical, apart from the +/-" if errors else "figures are rounded to it"
+    rows.append(("error estimate", f"{result.error_estimate:.1e}", meaning))
     missing = any(getattr(result, key) is None for key in _FIGURES)
     footer = lines(
-        "+/- is the standard error of the mean." if errors else "",
+        phrases.ERROR_LEGEND if errors else "",
         f"{UNDEFINED} marks a figure that was skipped or is undefined here." if missing else "",
     )
     return Table("", ["", "", ""], "<<<", rows, footer)

@@ -11,6 +11,7 @@ Item = TypeVar("Item")
 MOST_ROWS = 32
 UNDEFINED = "n/a"
 FOCK_LEGEND = "A Fock state lists the occupation of each Majorana pair on the device."
+ERROR_LEGEND = "+/- is the standard error of the mean, which is rounded to the larger error."
 _MOST_DECIMALS = 10
 _MOST_NAMED = 8
 
@@ -75,9 +76,6 @@ def notes_text(notes: Sequence[str]) -> str:
 def provenance(backend: str, settings: Settings) -> str:
     seed = "" if settings.seed is None else f", seed {settings.seed}"
     samples = f", mean of {settings.samples:,} samples" if settings.samples > 1 else ""
-    drawn = [*["disorder"] * bool(settings.disorder), *["noise"] * settings.noisy]
-    if drawn and not samples:
-        samples = f", one draw of the {' and '.join(drawn)} and not a mean"
     platform = f"Platform {settings.platform}. " * (settings.platform != Settings.platform)
     return f"{platform}Backend {backend}{seed}{samples}."
 

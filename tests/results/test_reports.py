@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import braidql
 from braidql.errors import BraidqlError
 from braidql.results.comparison import Comparison, GateRow, Row, TruthRow
 from braidql.results.loading import load_saved
@@ -175,3 +176,17 @@ def test_users_text_stays_text(plain):
 
 def test_reports_print_on_any_console(plain):
     assert all(str(subject).isascii() for subject in (plain, FULL, COMPARISON))
+
+
+@pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
+@pytest.mark.parametrize("verb", [braidql.run, braidql.compare])
+def test_a_report_says_once_that_it_is_one_draw_and_rounds_a_mean_to_its_error(verb):
+    settings = {"platform": "dots", "geometry": "tee", "initial": "+", "seed": 1}
+    settings |= {"noise": "1ueV", "noise_kind": "quasi-static"}
+    assert str(verb("wait 0.5", **settings)).count("one draw") == 1
+    mean = verb("wait 0.5", samples=5, **settings)
+    figures, text = getattr(mean, "rows", [mean])[0], str(mean)
+    error = figures.standard_error["physical_fidelity"]
+    assert 0.01 <= error < 0.1 and figures.error_estimate < 1e-5
+    assert f" {figures.physical_fidelity:.3f} +/- {error:.3f} " in text
+    assert "one draw" not in text and "rounded to it" not in text

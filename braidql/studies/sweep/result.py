@@ -17,7 +17,7 @@ from braidql.studies.sweep.columns import FIGURES, STANDARD_ERROR, TEXTS, Row, c
 from braidql.studies.sweep.grid import Grid, Point, point_of, points_of, size, value_text
 from braidql.studies.sweep.table import read_table, table_text
 from braidql.tables.page import Displayed, Page, Table
-from braidql.tables.phrases import MOST_ROWS, counted, decimals, figure, lines
+from braidql.tables.phrases import ERROR_LEGEND, MOST_ROWS, counted, decimals, figure, lines
 
 if TYPE_CHECKING:
     import xarray
@@ -111,8 +111,7 @@ class Sweep(Displayed):
         footer = lines(
             f"Not shown: {counted(hidden, 'more point')}. See the file or rows." * (hidden > 0),
             "Figures are rounded to their estimated error.",
-            "+/- is the standard error of the mean."
-            * any(row["leakage" + STANDARD_ERROR] is not None for row in self.rows),
+            ERROR_LEGEND * any(row["leakage" + STANDARD_ERROR] is not None for row in self.rows),
         )
         headers = [*map(self.labelled, self.vary), "physical", "logical", "leakage", "error"]
         cells = [self._cells(row) for row in self.rows[:MOST_ROWS]]
