@@ -1,5 +1,7 @@
 import os
+import platform
 import re
+import sys
 from importlib.util import find_spec
 
 # The tests run side by side, where BLAS threads would only fight over the cores.
@@ -14,7 +16,9 @@ settings.load_profile("repeatable")
 pytest_plugins = ["small_schedules"]
 
 # These have no wheels for Linux on Arm, so the extra "test" leaves them out there.
-ABSENT = [name for name in ("stim", "sinter", "pymatching") if find_spec(name) is None]
+ON_ARM = (sys.platform, platform.machine()) == ("linux", "aarch64")
+WITHOUT_WHEELS = ("stim", "sinter", "pymatching", "stimbposd")
+ABSENT = [name for name in WITHOUT_WHEELS if ON_ARM and find_spec(name) is None]
 
 
 def skipped_if_a_library_is_absent(report):

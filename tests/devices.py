@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import networkx as nx
 
+import braidql
+
 # The smallest comb on which gates still work, to about one part in a thousand.
 SMALL = {"leg": 5, "mu_triv": 16, "exchange_time": 700, "tolerance": 1e-4, "seed": 1}
 # Far too quick and too short, so that every kind of error is large.
@@ -40,3 +42,16 @@ TINY_WIRE = {
     "noise_step": 0.004,
     "seed": 1,
 }
+
+
+def couplings_only(keep_mu):
+    """One exchange on dots without its ramps of mu, which stay controls or become fixed terms."""
+    document = braidql.compile("S q0", platform="dots", **PAIR).to_dict()
+    dots, block = len(document["sites"]), document["blocks"]["s1"]
+    block["ramps"] = [ramp for ramp in block["ramps"] if ramp["control"] >= dots]
+    if not keep_mu:
+        levels, document["controls"] = document["controls"][:dots], document["controls"][dots:]
+        document["fixed"] = {"onsite": [[dot, -one["rest"]] for dot, one in enumerate(levels)]}
+        for ramp in block["ramps"]:
+            ramp["control"] -= dots
+    return document

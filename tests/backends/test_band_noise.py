@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from devices import PAIR, RUSHED_DOTS, TINY_WIRE, distance
+from devices import PAIR, RUSHED_DOTS, TINY_WIRE, couplings_only, distance
 from scipy.integrate import quad
 from scipy.signal.windows import kaiser
 from scipy.special import sici
 
 import braidql
-from braidql.backends.noise import NoiseSource, band, sampled_device
+from braidql.backends.noise import NoiseSource, band, noise_problems, sampled_device
 from braidql.settings import resolve
 
 HBAR = 6.582119569e-4
@@ -101,12 +101,12 @@ def test_single_dots_dephase_by_the_time_integral_of_their_noise():
 
 
 def test_the_decay_from_plus_follows_the_filter_function():
-    assert_follows_the_filter_function(0.5, 1e-3, 60)
+    assert_follows_the_filter_function(50, 1e-5, 60)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("time", "size"), [(0.2, 1e-3), (1, 1e-3), (50, 1e-5), (400, 2e-6)])
-def test_it_does_so_too_where_the_band_is_resolved(time, size):
+def test_it_does_so_from_frozen_noise_to_long_waits(time, size):
     assert_follows_the_filter_function(time, size, 1000)
 
 
@@ -221,3 +221,36 @@ def test_the_budget_counts_coupling_noise_as_noise():
 def test_what_cannot_be_given_is_refused_by_name(settings, message):
     with pytest.raises(braidql.BraidqlError, match=message):
         braidql.run("wait 1", **DOTS | {"noise": 1e-3} | settings)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice", "followed"),
+    [
+        ("repeat 100000 { wait 100 }", "the whole program", "repeat 100 { wait 100 }"),
+        ("wait 2e5", "the longest wait or exchange", "repeat 10 { wait 2e4 }"),
+    ],
+)
+def test_too_much_noise_names_what_to_shorten(text, advice, followed):
+    settings = DOTS | LABORATORY | {"noise_high": 1}
+    with pytest.raises(braidql.BraidqlError, match=f"shorten {advice}"):
+        braidql.run(text, **settings)
+    assert not list(noise_problems(braidql.compile(followed, **settings)))
+
+
+def test_a_schedule_takes_noise_only_on_the_controls_that_it_has():
+    document = couplings_only(keep_mu=False)
+    with pytest.raises(braidql.BraidqlError, match="kind mu, and this schedule has none"):
+        braidql.run(document, noise="1ueV")
+    only_mu = braidql.compile("wait 1", platform="dots", **PAIR).to_dict()
+    del only_mu["controls"][len(only_mu["sites"]) :]
+    with pytest.raises(braidql.BraidqlError, match="kind coupling, and this schedule has none"):
+        braidql.run(only_mu, coupling_noise=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::braidql.BraidqlWarning")
+def test_coupling_noise_is_the_same_whether_or_not_mu_is_a_control():
+    noise = {"coupling_noise": 0.1, "noise_step": 0.1, "seed": 1, "initial": "+"}
+    alone, beside = (braidql.run(couplings_only(keep), **noise) for keep in (False, True))
+    clean = braidql.run(couplings_only(False), initial="+")
+    assert alone.leakage == pytest.approx(beside.leakage, abs=1e-6)
+    assert abs(alone.leakage - clean.leakage) > 1e-3

@@ -4,25 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from devices import PAIR
+from devices import couplings_only
 from PIL import Image
 
 import braidql
 from braidql import plot
 from braidql.plot import style
-
-
-def couplings_only(keep_mu):
-    """One exchange on dots without its ramps of mu, which stay controls or become fixed terms."""
-    document = braidql.compile("S q0", platform="dots", **PAIR).to_dict()
-    dots, block = len(document["sites"]), document["blocks"]["s1"]
-    block["ramps"] = [ramp for ramp in block["ramps"] if ramp["control"] >= dots]
-    if not keep_mu:
-        levels, document["controls"] = document["controls"][:dots], document["controls"][dots:]
-        document["fixed"] = {"onsite": [[dot, -one["rest"]] for dot, one in enumerate(levels)]}
-        for ramp in block["ramps"]:
-            ramp["control"] -= dots
-    return document
 
 
 # The first dot is cut off in the first 2.5 ns, so at 1.25 ns its bond is half on.

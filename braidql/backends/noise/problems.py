@@ -32,12 +32,13 @@ def noise_problems(schedule: Schedule) -> Iterator[str]:
             f"white and 1/f noise take a noise_length on up to {limits.CORRELATED_NODES:,} nodes "
             f"or couplings, not {correlated:,}; use a smaller device, or quasi-static noise"
         )
-    if (values := _most_values(schedule)) > limits.WAVEFORM_VALUES:
-        cure = "raise noise_step" if settings.noise_high is None else "lower noise_high"
-        yield (
-            f"this noise takes {values:.2g} values at a time, past the limit of "
-            f"{limits.WAVEFORM_VALUES:.0e}; {cure}, or shorten the longest wait or exchange"
-        )
+    cure = "raise noise_step" if settings.noise_high is None else "lower noise_high"
+    for values, part in _values_at_a_time(schedule):
+        if values > limits.WAVEFORM_VALUES:
+            yield (
+                f"this noise takes {values:.2g} values at a time, past the limit of "
+                f"{limits.WAVEFORM_VALUES:.0e}; {cure}, or shorten {part}"
+            )
 
 
 def _band_problems(settings: Settings) -> Iterator[str]:
@@ -57,13 +58,17 @@ def _band_problems(settings: Settings) -> Iterator[str]:
         )
 
 
-def _most_values(schedule: Schedule) -> float:
-    """Of the longest block's polynomials, or of a band's samples for the whole program."""
+def _values_at_a_time(schedule: Schedule) -> Iterator[tuple[float, str]]:
+    """A band's samples for the program, and the longest block's polynomials."""
     settings, controls = schedule.settings, len(schedule.resting_levels)
     longest = max((block.duration for block in schedule.played_blocks.values()), default=0.0)
     more_terms = _DEGREE_OF_A_RAMP if settings.coupling_noise else 0
+    in_a_block: float
     if settings.noise_high is None:
         noisy = controls if settings.coupling_noise else schedule.nodes
-        return held.intervals(longest, settings.noise_step) * noisy * (1 + more_terms)
-    time = max(schedule.duration, longest * (band.TERMS + more_terms))
-    return band.KNOTS_A_CYCLE * settings.noise_high * time * controls
+        in_a_block = held.intervals(longest, settings.noise_step) * noisy * (1 + more_terms)
+    else:
+        rate = band.KNOTS_A_CYCLE * settings.noise_high * controls
+        yield rate * schedule.duration, "the whole program"
+        in_a_block = rate * longest * (band.TERMS + more_terms)
+    yield in_a_block, "the longest wait or exchange"

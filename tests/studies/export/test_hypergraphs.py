@@ -63,6 +63,7 @@ def error_rates(circuit, shots):
     return [np.mean(guess.ravel()[which] != flipped.ravel()) for guess in guesses]
 
 
+@pytest.mark.slow
 def test_a_repetition_code_decodes_nearly_as_well_as_by_a_table():
     rough = {"exchange_time": 30, "tolerance": 1e-3, "measurement_error": 5e-3}
     circuit = exported("repetition_code:memory", 3, **rough)
