@@ -13,7 +13,7 @@ from braidql.backends.figures import (
     overlap_and_weight,
     standard_error,
 )
-from braidql.backends.heating import warn_of_heating
+from braidql.backends.heating import Heating, heating_of, warn_of_heating
 from braidql.backends.noise import fluctuates, sampled_device
 from braidql.backends.notes import notes_on, warn_of_estimate
 from braidql.backends.operators import (
@@ -29,6 +29,7 @@ __all__ = [
     "Figures",
     "Operator",
     "OutcomeDistribution",
+    "Heating",
     "Simulator",
     "as_played",
     "blas_for",
@@ -39,6 +40,7 @@ __all__ = [
     "cure_of",
     "fluctuates",
     "hit_chance",
+    "heating_of",
     "ideal_matrix",
     "mean_figures",
     "measurements",

@@ -83,7 +83,7 @@ def simulate(
     if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
         cure = "measure less on the way"
     warn_of_estimate(figures.error, cure_of(figures, [one for one, _ in samples], cure))
-    warn_of_heating(latest.device, 0.0 if readout_only else figures.leakage)
+    warn_of_heating(latest.device, None if readout_only else figures.leakage)
     standard_errors: dict[str, Any] | None = None
     if errors is not None:
         standard_errors = {

@@ -1,6 +1,7 @@
 """Noise in a band and on the couplings, judged by closed forms and by Fock space."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from scipy.signal.windows import kaiser
 from scipy.special import sici
 
 import braidql
-from braidql.backends.noise import NoiseSource, band, noise_problems, sampled_device
+from braidql.backends.noise import NoiseSource, band, held, noise_problems, sampled_device
+from braidql.errors import collected_warnings
 from braidql.settings import resolve
 
 HBAR = 6.582119569e-4
@@ -69,6 +71,45 @@ def test_noise_is_not_blamed_for_what_rushed_ramps_leak():
     settings = PAIR | RUSHED_DOTS | {"exchange_time": 1, "noise": "0.3ueV"}
     assert not any("heats" in one for one in braidql.compare("S q0", **settings).warnings)
     assert any("heats" in one for one in braidql.compare("wait 1", **settings).warnings)
+
+
+def forecast_in(warnings):
+    (message,) = (one for one in warnings if "heats" in one)
+    return float(re.search(r"leaks about (\S+);", message)[1])
+
+
+@pytest.mark.parametrize(
+    ("text", "noise"),
+    [
+        # The gap is 9.7 GHz at rest, and halves during an exchange.
+        ("S q0", {"exchange_time": 60, "noise": "0.1ueV", "noise_high": 9}),
+        ("wait 5", {"coupling_noise": 0.02, "pairing": 0.015, "noise_high": 30}),
+        ("wait 5", {"noise": "0.3ueV", "noise_length": 1000, "noise_high": 30}),
+    ],
+)
+def test_the_forecast_of_heating_is_the_simulated_leakage(text, noise):
+    result = braidql.run(text, encoding="pair", noise_kind="white", samples=24, **DOTS, **noise)
+    assert forecast_in(result.warnings) == pytest.approx(result.leakage, rel=0.35)
+
+
+def test_an_export_warns_of_heating_once():
+    settings = {"platform": "dots", "seed": 1, "noise_kind": "white", "noise": "0.3ueV"}
+    with collected_warnings(quiet=True) as heard:
+        braidql.export("S q0; measure q0", **settings, noise_high=0.1)
+        assert not any("heats" in one for one in heard)
+        braidql.export("S q0; measure q0", **settings, noise_high=12)
+    assert forecast_in(heard) > 1e-3
+
+
+@pytest.mark.parametrize("kind", ["white", "1/f"])
+def test_held_noise_has_the_spectrum_that_the_golden_rule_is_given(kind):
+    schedule = braidql.compile("wait 8", **DOTS, noise=1e-3, noise_kind=kind, noise_step=0.125)
+    times, frequencies = np.arange(1024) / 128 + 1 / 256, np.array([1, 2.5, 4, 6, 11])
+    draws = [NoiseSource.start(schedule, k).during(8)[0].at(times) for k in range(150)]
+    waves = np.hanning(1024) * np.exp(2j * np.pi * frequencies[:, None] * times)
+    power = (abs(waves @ np.hstack(draws)[:, np.hstack(draws).any(axis=0)]) ** 2).mean(axis=1)
+    density = power / 128 / (np.hanning(1024) ** 2).sum() / 1e-3**2
+    assert density == pytest.approx(held.spectrum(schedule, frequencies), rel=0.1)
 
 
 def ramsey_variance(time, size, low, high):

@@ -10,6 +10,7 @@ import numpy as np
 
 from braidql.arrays import Indices, Reals
 from braidql.backends import (
+    Heating,
     Simulator,
     as_played,
     blas_for,
@@ -17,13 +18,14 @@ from braidql.backends import (
     cells_of,
     choose_backend,
     fluctuates,
+    heating_of,
     ideal_matrix,
     sampled_device,
     standard_error,
     with_waits,
 )
 from braidql.compiler.stages import Stage, qubits_of, shifted_index
-from braidql.errors import BraidqlError
+from braidql.errors import BraidqlError, warn
 from braidql.program import Operation
 from braidql.progress import Progress
 from braidql.schedule.content import Block
@@ -81,6 +83,8 @@ def outcomes_of(
                 done += 1
                 if progress:
                     progress(done, samples * len(found))
+    if heated := [section.heating for section in sections.values() if section.heating]:
+        warn(f"in the worst gate or wait, {max(heated).message}")
     return {request: _mean(outcomes) for request, outcomes in found.items()}
 
 
@@ -150,6 +154,7 @@ class _Section:
         self.names: dict[Block, str] = {}
         self.labels: dict[Block, str] = {}  # what an error calls them
         self.tasks: dict[_Task, list[Request]] = {}
+        self.heating: Heating | None = None  # of the task that leaked most
 
     def add(self, request: Request, place: _Place) -> None:
         waited = (self._play(Block(request.wait), "idle"),) if request.wait else ()
@@ -197,10 +202,15 @@ class _Section:
         longest = max(schedule.duration, *(schedule.duration_of(steps) for steps, *_ in self.tasks))
         schedule = replace(schedule, blocks=blocks | {"program": Block(longest)})
         simulator = Simulator(schedule, "tdp")
+        leakages: dict[tuple[Step, ...], float] = {}
         for task, requests in self.tasks.items():
             with blas_for(schedule, "tdp"):
                 outcome = _simulated(simulator, sample, task)
+            leakages[task[0]] = outcome.leakage
             yield from ((request, outcome) for request in requests)
+        if sample == schedule.settings.samples - 1:
+            worst = max(leakages.items(), key=lambda item: item[1])
+            self.heating = heating_of(simulator.prepared(sample).device, *worst)
 
 
 def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:

@@ -81,9 +81,17 @@ class Saved:
 def table_text(path: str) -> str:
     """A sweep's text, less what a power cut leaves of its last row: NULs, or half a letter."""
     data = read_bytes(path, limits.SCHEDULE_BYTES)
+    if data and not data.strip(b"\0"):
+        raise BraidqlError(f"'{path}' holds only NUL bytes, as after a power cut; delete it")
     written, _, rest = data.partition(b"\0")
     # In UTF-16 a NUL is part of a letter, and one comes before the header is complete.
-    if STAMP[-1].encode() in written.lower() and b"\n" not in rest.rstrip(b"\0\n"):
+    if STAMP[-1].encode() in written.lower():
+        if b"\n" in rest.rstrip(b"\0\n"):
+            line = written.count(b"\n") + 1
+            raise BraidqlError(
+                f"{path}:{line}:1: the row holds NUL bytes, as after a power cut; delete it, and "
+                "the sweep will redo it"
+            )
         data = written
     try:
         data.decode()
@@ -157,7 +165,7 @@ def _starts_a_row(cells: Sequence[str], column: str, grid: Grid) -> bool:
     first = cells[0] + "," * (len(cells) > 1)
     if column in grid:
         return any(f"{_cell(value)},".startswith(first) for value in grid[column])
-    return _is_text(column) or first[0] in ",-0123456789"
+    return _is_text(column) or bool(re.fullmatch(r"[-+.,e\d]+", first))
 
 
 @contextmanager

@@ -212,7 +212,8 @@ def test_a_title_follows_the_table_back_to_commas(copied, encoding):
         (lambda text: text + "mean,0.5", "last line 'mean,0.5'"),
         (lambda text: text.replace("\n", ",,\n").replace(",,\n40", ",odd,\n40", 1), "note 'odd'"),
         (lambda text: text.replace("\n", ",ratio\n"), "added column 'ratio'"),
-        (lambda text: text.replace("\n20,0,", "\n\0\0,0,"), "damaged"),
+        (lambda text: text.replace("\n20,0,", "\n\0\0,0,"), r":\d:1: the row holds NUL bytes"),
+        (lambda text: "\0" * len(text), "only NUL bytes"),
     ],
 )
 def test_resuming_drops_nothing_else(copied, edit, message):
@@ -221,6 +222,12 @@ def test_resuming_drops_nothing_else(copied, edit, message):
     with pytest.raises(BraidqlError, match=message):
         resume(copied)
     assert contents(copied.parent) == before
+
+
+def test_a_note_that_starts_with_a_number_is_no_cut_row(out):
+    out.write_text(SAVED.read_text() + "3 points look odd")
+    with pytest.raises(BraidqlError, match="last line '3 points look odd'"):
+        resume(out)
 
 
 def test_a_spreadsheets_copy_loads_without_the_provenance(out):
