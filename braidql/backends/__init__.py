@@ -27,9 +27,9 @@ from braidql.backends.simulator import Simulator, blas_for, seeded
 
 __all__ = [
     "Figures",
+    "Heating",
     "Operator",
     "OutcomeDistribution",
-    "Heating",
     "Simulator",
     "as_played",
     "blas_for",
@@ -39,8 +39,8 @@ __all__ = [
     "clean_causes",
     "cure_of",
     "fluctuates",
-    "hit_chance",
     "heating_of",
+    "hit_chance",
     "ideal_matrix",
     "mean_figures",
     "measurements",
