@@ -1,16 +1,20 @@
 """How much noise at the frequencies of the gap and above excites, by the golden rule."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from braidql.arrays import Reals
 from braidql.backends.noise import Channels, fluctuates, frequency_text, spectrum
+from braidql.backends.simulator import Simulator
 from braidql.backends.solved_device import SolvedDevice
 from braidql.errors import warn
-from braidql.schedule.steps import Step, play_counts
+from braidql.schedule.content import Block
+from braidql.schedule.steps import Play, Step, choices_of_blocks, longest_path, play_counts
 from braidql.tdp.engine.spectrum.lowest import lowest_modes
 from braidql.tdp.engine.workers import serial_blas
 
@@ -35,13 +39,13 @@ def heating_rate(device: SolvedDevice, levels: Reals, energies: Reals, basis: Re
 
     v^k_mn c†_m c†_n is the part of channel k's noise that makes a pair, and S is the noise's
     two-sided spectrum. A Majorana mode is empty or full with equal chance, and when it is full it
-    is emptied instead.
+    is emptied instead, which turns E_m into -E_m.
     """
     schedule, pairs = device.schedule, len(device.majoranas) // 2
     modes, bulk = basis[:, 0::2] + 1j * basis[:, 1::2], energies[pairs:]
     # Each pair of bulk modes stands in the table twice, and so does each Majorana mode.
     first = np.hstack([modes[:, :pairs].conj(), modes])
-    sums = np.append(np.zeros(2 * pairs), bulk)[:, None] + bulk
+    sums = np.append(-energies[:pairs], energies)[:, None] + bulk
     density = spectrum(schedule, sums / (2 * math.pi))
     if not density.any():
         return 0.0
@@ -62,60 +66,107 @@ def _patterns(channels: int) -> Reals:
     return np.asarray(turns * np.random.default_rng(0).choice([-1.0, 1.0], channels))
 
 
-def _moments(device: SolvedDevice, steps: Sequence[Step]) -> Iterator[tuple[float, Reals]]:
-    """Levels during the ramps, each with the time for which it stands. Each block has some."""
-    schedule = device.schedule
-    blocks = ((schedule.blocks[name], count) for name, count in play_counts(steps).items())
-    driven = [(block, count * block.duration) for block, count in blocks if block.ramps]
-    driven = [(block, time) for block, time in driven if time > 0]
-    total = sum(time for _, time in driven)
+def _gap(device: SolvedDevice, energies: Reals) -> float:
+    """The least energy that takes the device out of its code space."""
+    pairs = len(device.majoranas) // 2
+    return float(energies[pairs] - energies[pairs - 1])
+
+
+def _during(device: SolvedDevice, block: Block, moments: int) -> tuple[float, float]:
+    """The mean of `heating_rate` over so many moments of a block, and the lowest gap in those."""
+    schedule, pairs = device.schedule, len(device.majoranas) // 2
+    highest = 2 * math.pi * (schedule.settings.noise_high or math.inf)
+    # Evenly spaced moments could all fall between two ramps.
+    shares = (np.arange(moments) + np.arange(1, moments + 1) * _GOLDEN_RATIO % 1) / moments
+    is_slow, rate, gap = highest < _gap(device, device.excitable[0]), 0.0, math.inf
+    for levels in schedule.levels_during(block, block.duration * shares):
+        generator = device.system.generator(levels)
+        # Under a slow band, the gap alone usually shows that nothing is excited.
+        if is_slow and highest < _gap(device, lowest_modes(generator, pairs + 1, exact=0)[0]):
+            continue
+        energies, basis = lowest_modes(generator, len(device.excitable[0]), exact=0)
+        rate += heating_rate(device, levels, energies, basis) / moments
+        gap = min(gap, _gap(device, energies))
+    return rate, gap
+
+
+def _of_blocks(device: SolvedDevice, counts: Counter[str]) -> dict[str, tuple[float, float]]:
+    """Each block's chance to excite, to first order, and its lowest gap."""
+    blocks = {name: device.schedule.blocks[name] for name in counts}
+    times = {name: counts[name] * one.duration * bool(one.ramps) for name, one in blocks.items()}
     moments = _MOMENTS_ON_FEW_MODES if device.only_few_modes else _MOMENTS
-    for block, time in driven:
-        count = max(1, round(moments * time / total))
-        # Evenly spaced moments could all fall between two ramps.
-        shares = (np.arange(count) + np.arange(1, count + 1) * _GOLDEN_RATIO % 1) / count
-        for levels in schedule.levels_during(block, block.duration * shares):
-            yield time / count, levels
+    resting = (
+        heating_rate(device, device.levels, *device.excitable),
+        _gap(device, device.excitable[0]),
+    )
+    found = {}
+    for name, block in blocks.items():
+        share = times[name] and times[name] / sum(times.values())
+        rate, gap = _during(device, block, max(1, round(moments * share))) if share else resting
+        found[name] = rate * block.duration, min(gap, resting[1])
+    return found
 
 
 def heating_of(
-    device: SolvedDevice, steps: Sequence[Step], leakage: float | None
+    device: SolvedDevice, leakages: Mapping[tuple[Step, ...], float | None]
 ) -> Heating | None:
-    """The time integral of `heating_rate`, if that accounts for much of these steps' `leakage`.
+    """The worst heating among those runs of steps whose leakage it explains in good part.
 
-    Few laboratories have noise at the gap. `leakage` is None where it was not simulated.
+    A leakage is None where it was not simulated. Few laboratories have noise at the gap.
     """
-    schedule, settings = device.schedule, device.schedule.settings
-    negligible = leakage is not None and leakage <= settings.tolerance
-    if negligible or not (fluctuates(settings) and len(device.bulk_energies)):
+    settings = device.schedule.settings
+    leaking = {
+        steps: leakage or 0.0
+        for steps, leakage in leakages.items()
+        if leakage is None or leakage > settings.tolerance
+    }
+    if not (leaking and fluctuates(settings) and len(device.bulk_energies)):
         return None
-    count, pairs = len(device.excitable[0]), len(device.majoranas) // 2
-    resting, gap, excited = schedule.duration_of(steps), device.bulk_energies[0], 0.0
     with serial_blas():
-        for time, levels in _moments(device, steps):
-            energies, basis = lowest_modes(device.system.generator(levels), count, exact=0)
-            excited += time * heating_rate(device, levels, energies, basis)
-            resting, gap = resting - time, min(gap, energies[pairs])
-        excited += max(0.0, resting) * heating_rate(device, device.levels, *device.excitable)
-    forecast = -math.expm1(-excited)
-    counted = 2 * count / device.system.rows  # the share of all modes
-    if forecast <= max(settings.tolerance, _SHARE_OF_THE_LEAKAGE * counted * (leakage or 0.0)):
-        return None
+        blocks = _of_blocks(device, play_counts(chain(*leaking)))
+    counted = 2 * len(device.excitable[0]) / device.system.rows  # the share of all modes
+    found = []
+    for steps, leakage in leaking.items():
+        excited = longest_path(steps, lambda s: blocks[s.block][0] if isinstance(s, Play) else 0)
+        forecast = -math.expm1(-excited)
+        if forecast > max(settings.tolerance, _SHARE_OF_THE_LEAKAGE * counted * leakage):
+            gap = min(blocks[name][1] for name in play_counts(steps))
+            figure = f"{'about' if counted == 1 else 'at least'} {forecast:.1g}"
+            figure += " on the worst branch" * bool(choices_of_blocks(steps))
+            found.append(Heating(forecast, _message(device, gap, figure)))
+    return max(found, default=None)
+
+
+def _message(device: SolvedDevice, gap: float, figure: str) -> str:
+    settings = device.schedule.settings
     frequency = frequency_text(settings, gap / (2 * math.pi))
-    where = " (its lowest found during the ramps)" if gap < device.bulk_energies[0] else ""
+    where = (
+        " (its lowest found during the ramps)" if gap < _gap(device, device.excitable[0]) else ""
+    )
     cure = (
         "lower noise_high"
         if settings.noise_high
         else "give it a band with noise_low and noise_high"
     )
-    return Heating(
-        forecast,
+    return (
         f"the noise reaches the gap's frequency of {frequency}{where} and heats the device, which "
-        f"by the golden rule leaks {'about' if counted == 1 else 'at least'} {forecast:.1g}; if "
-        f"your noise is slower than that, {cure}",
+        f"by the golden rule leaks {figure}; if your noise is slower than that, {cure}"
     )
 
 
-def warn_of_heating(device: SolvedDevice, leakage: float | None) -> None:
-    if heating := heating_of(device, device.schedule.steps, leakage):
-        warn(heating.message)
+def warn_of_heating(
+    simulator: Simulator, leakages: Sequence[float] | None, where: str = ""
+) -> None:
+    """`leakages` are the samples', if they were simulated. `where` starts the warning."""
+    settings = simulator.schedule.settings
+    if not fluctuates(settings):
+        return
+    sample, leakage = settings.samples - 1, None if leakages is None else float(np.mean(leakages))
+    if settings.disorder and settings.samples > 1:
+        # Each sample has a gap of its own.
+        if leakages is not None:
+            sample, leakage = int(np.argmax(leakages)), max(leakages)
+        where += f"in the {'last sample' if leakages is None else 'sample that leaked most'}, "
+    device = simulator.prepared(sample).device
+    if heating := heating_of(device, {device.schedule.steps: leakage}):
+        warn(where + heating.message)

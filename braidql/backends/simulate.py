@@ -83,7 +83,8 @@ def simulate(
     if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
         cure = "measure less on the way"
     warn_of_estimate(figures.error, cure_of(figures, [one for one, _ in samples], cure))
-    warn_of_heating(latest.device, None if readout_only else figures.leakage)
+    leakages = None if readout_only else [one.leakage for one, _ in samples]
+    warn_of_heating(averaging.simulator, leakages)
     standard_errors: dict[str, Any] | None = None
     if errors is not None:
         standard_errors = {

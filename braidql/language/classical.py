@@ -66,10 +66,18 @@ _ON_THE_CIRCLE = {
 }
 _WIDEN = "cast to a wider type, or use int(...)"
 _NO_SIZE = "this works on bits, and so needs a size; cast to one, as in uint[8](...)"
+_FINEST_ANGLE = 1e-6  # radians; rounding to finer steps needs no warning
+
+
+class _Negated(int):
+    """Minus an unsigned value in a gate's angle, as in -i*pi/4, where no wrapping is meant."""
 
 
 def operate(name: str, values: Sequence[Any], real: bool = False, doubt: Doubt = refuse) -> Number:
     """An operator's or a function's result. `real` says that a gate's angle is being computed."""
+    if name in ("%", ">>", "<<", *_BITWISE) and any(isinstance(v, _Negated) for v in values):
+        cause = "minus an unsigned value overflows, which tools treat differently"
+        doubt(cause, "the exact result was kept", _WIDEN)
     if name in _LOGIC:
         return _LOGIC[name](*values)
     if name in _RELATIONS:
@@ -151,8 +159,8 @@ def _integer_arithmetic(name: str, values: Sequence[int], real: bool, doubt: Dou
     # The specification has no arithmetic on bits. Qiskit writes it, and means a uint of their size.
     on_bits = model.kind == "bit" and name != "negate"
     if not model.holds(result):
-        if real and name == "negate":  # in a gate's angle, as in -i*pi/4, no wrapping is meant
-            return result
+        if real and name == "negate":
+            return _Negated(result)
         cause = f"this arithmetic overflows {model.width} bit(s), which tools treat differently"
         (refuse if on_bits else doubt)(cause, "the exact result was kept", _WIDEN)
         return result
@@ -190,13 +198,14 @@ def _angle_arithmetic(name: str, values: Sequence[Any], doubt: Doubt) -> Number:
         numbers = [int(next(bits) if isinstance(value, Angle) else value) for value in values]
         steps, width = _exact(name, numbers[0], numbers[-1]), words[0].width
         result: Number = Word(steps, width, "uint") if ratio else SizedAngle(steps, width)
-        changed = numbers[0] % numbers[1] != 0 if ratio else not words[0].holds(steps)
+        rounds = name == "/" and (ratio or math.ldexp(math.tau, -width) > _FINEST_ANGLE)
+        changed = numbers[0] % numbers[1] != 0 if rounds else not words[0].holds(steps)
     else:
         as_floats = _finite(_OPERATORS[ARITHMETIC[name]](*values))
         result = math.floor(as_floats) if ratio else Angle(as_floats)
         changed = result != as_floats
     if changed:
-        cause = "an angle is taken modulo 2π and a ratio of two is whole, but not by every tool"
+        cause = "an angle is taken modulo 2π and a quotient is rounded down, but not by every tool"
         doubt(cause, "the specification was followed", "for real arithmetic, declare a float")
     return result
 

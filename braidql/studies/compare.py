@@ -140,7 +140,8 @@ def compare_schedules(
             cure = latest.cure()
             approximations.update(latest.device.notes)
             pooled |= any(whole.figures.pools.error > last.settings.tolerance for whole in wholes)
-            warn_of_heating(latest.device, figures.leakage)
+            where = f"at duration {schedule.duration:g}, " * (len(schedules) > 1)
+            warn_of_heating(simulator, [whole.figures.leakage for whole in wholes], where)
             warn_of_estimate(
                 figures.error,
                 cure_of(figures, [whole.figures for whole in wholes], cure),

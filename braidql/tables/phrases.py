@@ -11,7 +11,7 @@ Item = TypeVar("Item")
 MOST_ROWS = 32
 UNDEFINED = "n/a"
 FOCK_LEGEND = "A Fock state lists the occupation of each Majorana pair on the device."
-ERROR_LEGEND = "+/- is the standard error of the mean, which is rounded to the larger error."
+ERROR_LEGEND = "+/- is the standard error of the mean. Digits below either error are left out."
 _MOST_DECIMALS = 10
 _MOST_NAMED = 8
 

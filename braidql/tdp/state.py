@@ -78,6 +78,7 @@ class State:
         """Return d_{m_1}^dagger d_{m_2}^dagger ... |self>, for empty `modes` m_1, m_2, ....
 
         If mode 0 of a ground state has no energy and is filled, d_0 stands for d_0^dagger.
+        That stays so in the states evolved from it, whatever energy the mode has by then.
         """
         added = tuple(checks.index("a quasiparticle mode", mode, self.size) for mode in modes)
         excited = added + self.excited

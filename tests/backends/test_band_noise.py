@@ -101,6 +101,24 @@ def test_an_export_warns_of_heating_once():
     assert forecast_in(heard) > 1e-3
 
 
+HOT = {"platform": "dots", "seed": 1, "noise_kind": "white", "noise": "0.1ueV", "noise_high": 30}
+
+
+def test_a_rushed_gate_does_not_hide_the_heating_of_a_wait():
+    with collected_warnings(quiet=True) as heard:
+        braidql.export("S q0; wait 100; measure q0", **HOT, exchange_time=3)
+    assert forecast_in(heard) > 0.03
+
+
+def test_the_forecast_says_if_it_is_of_one_branch_or_one_sample():
+    result = braidql.run("measure q0 -> c0; if c0 == 1 { wait 200 }; wait 2", **HOT)
+    assert "on the worst branch" in result.warnings[-1]
+    settings = HOT | PAIR | {"noise_high": 8, "disorder": "15ueV", "noise": "0.2ueV"}
+    result = braidql.run("wait 20", **settings, samples=8)
+    assert result.warnings[-1].startswith("in the sample that leaked most")
+    assert forecast_in(result.warnings) > result.leakage
+
+
 @pytest.mark.parametrize("kind", ["white", "1/f"])
 def test_held_noise_has_the_spectrum_that_the_golden_rule_is_given(kind):
     schedule = braidql.compile("wait 8", **DOTS, noise=1e-3, noise_kind=kind, noise_step=0.125)

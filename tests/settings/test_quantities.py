@@ -173,6 +173,7 @@ def test_a_comparison_keeps_the_warning_on_its_times():
         ("10*sin(pi/6)", 5, False),
         ("10*cos(2*(pi/6))", 5, False),
         ("asin(sin(pi/7)/2)", math.asin(math.sin(math.pi / 7) / 2), True),
+        ("atan(1/57.3)", math.atan(1 / 57.3), True),
         ("pi/36 radians", 5, False),
         ("60/2 Degrees", 30, False),
     ],

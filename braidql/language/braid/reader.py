@@ -41,7 +41,8 @@ _BIT = re.compile(r"c([0-9]+)|c\[([0-9]+)\]")
 # Whole numbers keep every digit of a seed, and the settings table has better advice for words.
 _NOT_A_FORMULA = re.compile(r"[0-9]+|(?!pi$)[a-z]+", re.IGNORECASE)
 _ANGLE_UNIT = re.compile(r"(rad(ians?)?|deg(rees?)?|°)$", re.IGNORECASE)
-_TAKES_RADIANS = re.compile(r"\b(sin|cos|tan) *\(([^()]|\([^()]*\))*\)")
+_CALL = r"(sin|cos|tan) *\(([^()]|\([^()]*\))*\)"
+_TAKES_RADIANS, _INVERSE = re.compile(rf"\b{_CALL}"), re.compile(rf"\ba{_CALL}")
 _GIVES_RADIANS = re.compile(r"pi|π|asin|acos|atan")
 # A division by π, or the digits of 180/π or of π/180.
 _MAKES_DEGREES = re.compile(r"/[ (0-9*]*(pi|π|3\.14|6\.28)|\b57\.[23]|/ *0?\.017[45]")
@@ -49,7 +50,7 @@ _MAKES_DEGREES = re.compile(r"/[ (0-9*]*(pi|π|3\.14|6\.28)|\b57\.[23]|/ *0?\.01
 
 def _gives_radians(formula: str) -> bool:
     """Whether π or an inverse of sin, cos or tan reaches the value, and is not converted."""
-    outside = _TAKES_RADIANS.sub("1", formula.lower())
+    outside = _INVERSE.sub("atan", _TAKES_RADIANS.sub("1", formula.lower()))
     return bool(_GIVES_RADIANS.search(outside)) and not _MAKES_DEGREES.search(outside)
 
 

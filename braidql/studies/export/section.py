@@ -67,6 +67,7 @@ def outcomes_of(
     found: dict[Request, list[Outcome]] = {request: [] for request in requests}
     sites = {span: cells.part(span).sites for span in {one.stage.cells for one in found}}
     done = 0
+    heated: list[Heating] = []
     for sample in range(samples):
         device = sampled_device(schedule, sample)
         places = {span: _Place(device, span, kept) for span, kept in sites.items()}
@@ -78,12 +79,13 @@ def outcomes_of(
         for section in sections.values() if sample == 0 else ():
             section.refuse_what_is_too_long()
         for section in sections.values():
-            for request, outcome in section.outcomes(sample):
+            for request, outcome in section.outcomes(sample, settings.disorder > 0):
                 found[request].append(outcome)
                 done += 1
                 if progress:
                     progress(done, samples * len(found))
-    if heated := [section.heating for section in sections.values() if section.heating]:
+        heated += [section.heating for section in sections.values() if section.heating]
+    if heated:
         warn(f"in the worst gate or wait, {max(heated).message}")
     return {request: _mean(outcomes) for request, outcomes in found.items()}
 
@@ -154,7 +156,7 @@ class _Section:
         self.names: dict[Block, str] = {}
         self.labels: dict[Block, str] = {}  # what an error calls them
         self.tasks: dict[_Task, list[Request]] = {}
-        self.heating: Heating | None = None  # of the task that leaked most
+        self.heating: Heating | None = None  # the worst among the tasks
 
     def add(self, request: Request, place: _Place) -> None:
         waited = (self._play(Block(request.wait), "idle"),) if request.wait else ()
@@ -195,7 +197,7 @@ class _Section:
             steps = (Loop(plays, (Play(label),)),)
             choose_backend(replace(self.alone, blocks={label: block}, steps=steps), "tdp")
 
-    def outcomes(self, sample: int) -> Iterator[tuple[Request, Outcome]]:
+    def outcomes(self, sample: int, disordered: bool) -> Iterator[tuple[Request, Outcome]]:
         blocks = {**self.alone.blocks, **{name: block for block, name in self.names.items()}}
         schedule = replace(self.alone, blocks=blocks)
         # Both sides of a condition are charged, so a qubit can idle for longer than the program.
@@ -208,9 +210,9 @@ class _Section:
                 outcome = _simulated(simulator, sample, task)
             leakages[task[0]] = outcome.leakage
             yield from ((request, outcome) for request in requests)
-        if sample == schedule.settings.samples - 1:
-            worst = max(leakages.items(), key=lambda item: item[1])
-            self.heating = heating_of(simulator.prepared(sample).device, *worst)
+        # Without disorder, all samples have one spectrum.
+        if sample == 0 or disordered:
+            self.heating = heating_of(simulator.prepared(sample).device, leakages)
 
 
 def _simulated(simulator: Simulator, sample: int, task: _Task) -> Outcome:

@@ -1,7 +1,7 @@
 import pytest
 
 from braidql import limits
-from braidql.tdp.engine.integrators.splitting import method as choice
+from braidql.tdp.engine.integrators.splitting import method as splitting
 
 
 @pytest.fixture(params=["rotations", pytest.param("implicit", marks=pytest.mark.slow)])
@@ -12,7 +12,7 @@ def as_if_large(request, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(limits, "TDP_SITES", 1)
             if request.param == "implicit":
-                patch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+                patch.setattr(splitting, "_SECONDS_AN_ENTRY", 1e-4)
             return work()
 
     run.may_rotate = request.param == "rotations"

@@ -11,7 +11,7 @@ from braidql import BraidqlError, limits
 from braidql.backends.notes import ABOVE_TOLERANCE, FEW_COLUMNS
 from braidql.backends.simulate import simulate
 from braidql.backends.tdp.few_modes import LEFT_ALONE
-from braidql.tdp.engine.integrators.splitting import method as choice
+from braidql.tdp.engine.integrators.splitting import method as splitting
 from braidql.tdp.engine.shortcuts import Shortcuts
 from braidql.tdp.engine.solvers.few_modes import columns
 from braidql.tdp.engine.spectrum import bulk
@@ -73,7 +73,7 @@ def test_white_noise_leaves_a_tail_that_is_weighed(as_if_large, monkeypatch):
 def test_strong_noise_is_weighed_with_or_without_probes_for_its_modes(monkeypatch, share):
     def as_if_stiff(work):
         monkeypatch.setattr(limits, "TDP_SITES", 1)
-        monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+        monkeypatch.setattr(splitting, "_SECONDS_AN_ENTRY", 1e-4)
         monkeypatch.setattr(columns, "_SHARE_FOR_THICK", share)
         return work()
 
@@ -169,7 +169,7 @@ def test_a_full_site_takes_no_electron(as_if_large):
 def test_a_dear_run_is_allowed_a_share_of_its_leakage(monkeypatch, readout_only, settings):
     def as_if_dear(work):
         monkeypatch.setattr(limits, "TDP_SITES", 1)
-        monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+        monkeypatch.setattr(splitting, "_SECONDS_AN_ENTRY", 1e-4)
         monkeypatch.setattr(columns, "_DEAR_PASS", 0)
         return work()
 
@@ -180,7 +180,7 @@ def test_a_dear_run_is_allowed_a_share_of_its_leakage(monkeypatch, readout_only,
 
 def test_a_comparison_names_the_approximations_of_every_row(monkeypatch):
     monkeypatch.setattr(limits, "TDP_SITES", 1)
-    monkeypatch.setattr(choice, "_SECONDS_AN_ENTRY", 1e-4)
+    monkeypatch.setattr(splitting, "_SECONDS_AN_ENTRY", 1e-4)
     monkeypatch.setattr(columns, "_DEAR_PASS", 0)
     assert ABOVE_TOLERANCE not in braidql.compare("SX q0", times=[3000], **TEE).notes
     assert ABOVE_TOLERANCE in braidql.compare("SX q0", times=[250, 3000], **TEE).notes

@@ -178,6 +178,7 @@ class Expressions:
         steps, factor = int(x, 2), int(y, 2)
         forms = {f"({a} * {b})": steps * factor, f"({b} * {a})": steps * factor}
         text, result = self.pick({**forms, f"({a} / {b})": steps // factor}.items())
+        self.overflowed |= text == f"({a} / {b})" and width < 64 and steps % factor != 0
         return text, self._wrapped(result, width)
 
     def _negated(self, kind, width, depth):

@@ -50,6 +50,7 @@ def read(text):
         ("const float t = 0; gate g(t) p { rx(t) p; } g(pi) q;", 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*modulo 2π")
 def test_probability_of_one(text, one):
     assert abs(unitary(read(HEAD + text))[1, 0]) ** 2 == pytest.approx(one, abs=1e-12)
 
@@ -95,11 +96,14 @@ def test_an_input_has_its_type():
         ("rz(int(-m)) q;", -6, "overflows 3 bit"),
         ("rz(-b / 3) q;", 5 * math.pi / 8, "modulo 2π.*declare a float"),
         ("rz(a * 3) q;", 5 * math.pi / 8, "modulo 2π"),
-        ("rz(b / a) q;", 0, "ratio of two is whole"),
+        ("rz(b / a) q;", 0, "quotient is rounded down"),
+        ("rz(b / 4) q;", 0, "quotient is rounded down"),
+        ("rz((-m) % 4) q;", -2, "minus an unsigned value"),
+        ("rz((-m) >> 1) q;", -3, "minus an unsigned value"),
         ("rz(k << 1) q;", 2, "shift overflows"),
         ("rz(k + m) q;", 3, "negative int meets an unsigned"),
         ("rz(-t / 2) q;", 3 * math.pi / 4, "modulo 2π.*declare a float"),
-        ("rz(t / angle(1.0)) q;", 1, "ratio of two is whole"),
+        ("rz(t / angle(1.0)) q;", 1, "quotient is rounded down"),
         ("rz(uint[4](a)) q;", 2, "no cast from angle to uint"),
         ("rz(angle(m)) q;", 6, "no cast from uint to angle"),
         ("rz(float[16](pi)) q;", 3.140625, "rests on timing"),

@@ -1,1 +1,1 @@
-"""What a large system at rest needs of its spectrum, with no dense matrix of its own size."""
+"""The spectrum at rest: all modes of a small system, and the lowest of a large one."""

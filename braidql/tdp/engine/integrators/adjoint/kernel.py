@@ -1,4 +1,4 @@
-"""The compiled loops: the steps of `rotations/`, forwards, and undone one rotation at a time.
+"""The compiled loops: the steps of `splitting/`, forwards, and undone one rotation at a time.
 
 A tile is (rows + SPARE_ROWS, LANES). The rate of driven rotation v is linear from `rates[n, v]` to
 `rates[n + 1, v]` in interval n, and its angle in a stage is those two times

@@ -1,6 +1,6 @@
 """Evolution under piecewise linear controls, and the derivative of a cost by every knot.
 
-The steps are those of `rotations/`. Each is a product of plane rotations, so undoing them one by
+The steps are those of `splitting/`. Each is a product of plane rotations, so undoing them one by
 one recovers the past without storing it, and a whole gradient costs about three evolutions.
 """
 

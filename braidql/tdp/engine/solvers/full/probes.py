@@ -1,4 +1,4 @@
-"""Measuring a propagator's error on a few vectors, and what it does to probabilities."""
+"""Measuring a propagator's error on a few vectors."""
 
 from __future__ import annotations
 
