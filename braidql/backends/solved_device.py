@@ -144,8 +144,7 @@ class SolvedDevice:
     @cached_property
     def only_few_modes(self) -> bool:
         """Whether a whole propagator is too large for memory, or stiff and far too slow."""
-        forced = self.solver.shortcuts.force_few_modes
-        return forced or _only_few_modes(self.schedule, self._whole, self.system)
+        return _only_few_modes(self.schedule, self._whole, self.system)
 
     def drive(self, name: str) -> Drive:
         return self.hamiltonian.drive(self.schedule.blocks[name])
@@ -194,7 +193,6 @@ class SolvedDevice:
             self.meter.next_piece,
             final,
             stirred,
-            self.solver.shortcuts.force_implicit,
         )
 
     def few_modes_if_quicker(

@@ -10,7 +10,6 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Reals
 
-CONFIDENCE = 0.999  # of every term that comes from a random sample
 BLOCKS_IN_TOLERANCE = 10  # `tolerance` is the error allowed in so many blocks together
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -61,14 +61,6 @@ class Stepping:
 
     integrator: Integrator
     step: float
-    refinements: int = 0
-
-    def refined(self, times: int = 1) -> Stepping:
-        """The only grid against which this one may be checked."""
-        return replace(self, refinements=self.refinements + times)
-
-    def seconds(self, system: System, drive: Drive, columns: int) -> float:
-        return self.integrator.seconds(system, drive, columns, self.step / FINER**self.refinements)
 
     def evolve(
         self,
@@ -78,9 +70,7 @@ class Stepping:
         times: tuple[float, float] | None = None,
         heartbeat: Heartbeat | None = None,
     ) -> Reals:
-        return self.integrator.evolve(
-            system, drive, columns, self.step, times, heartbeat, refinements=self.refinements
-        )
+        return self.integrator.evolve(system, drive, columns, self.step, times, heartbeat)
 
     def tasks(
         self, system: System, drive: Drive, columns: Reals, times: tuple[float, float]

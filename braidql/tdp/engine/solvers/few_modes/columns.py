@@ -86,10 +86,8 @@ class ColumnSolver:
         reports: Callable[[], Report],
         final: Bulk | None = None,
         stirred: float | None = None,
-        implicit: bool = False,
     ) -> None:
         self.final = final or bulk
-        self.implicit = implicit
         self.system, self.bulk, self.allowed = system, bulk, allowed
         self.passes = Passes(system, bulk, drives, reports, stirred)
         self.seconds, self.may_relax, self.relaxed = math.inf, True, False
@@ -98,7 +96,6 @@ class ColumnSolver:
         self.tolerance = tolerance = allowed / max(1.0, len(drives) / 10)
         longest = max(distinct, key=lambda drive: (len(drive.ramps) > 0, drive.duration))
         method = method_for(system, longest, tolerance, bulk.gap, 16, len(drives))
-        method = GaussLegendre(bulk.gap) if implicit else method
         self.stiff = isinstance(method, GaussLegendre)
         self.first = self.last = Stepping(
             method, min(method.first_step(system, d, tolerance) for d in distinct)
@@ -348,6 +345,4 @@ class ColumnSolver:
         return best, sample, error + self.passes.error_of_waits(best, sample.leak)
 
     def _cheapest(self, step: float, last: Stepping, columns: int) -> Stepping:
-        if self.implicit:
-            return Stepping(last.method, step)
         return self.passes.cheapest(step, last, columns, self.tolerance)

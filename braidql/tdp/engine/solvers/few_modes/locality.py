@@ -123,9 +123,7 @@ def _solved(
     if modes.anchoring < 0.99 or not bulk.gapped:
         return None
     allowed = (1 - _SHARE_OF_THE_CHECK) * whole.allowed
-    solver = ColumnSolver(
-        narrow.system, bulk, narrow.drives, allowed, reports, implicit=whole.implicit
-    )
+    solver = ColumnSolver(narrow.system, bulk, narrow.drives, allowed, reports)
     solver.seconds = whole.seconds
     if (found := solver.reduced()) is None:
         return None
