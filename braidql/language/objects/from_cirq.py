@@ -105,12 +105,14 @@ class CirqReader(ObjectReader):
         self, operation: cirq.Operation, qubits: list[int], place: Place, depth: int
     ) -> Iterator[Step]:
         """A gate's matrix says what it does. Its decomposition is used if it does the same."""
+        small = len(qubits) <= limits.MATRIX_QUBITS  # else refused, without making the matrix
         try:
             parts = _decomposition(operation)
-        except ValueError as error:  # as for a matrix whose entries are rounded
-            message = f"Cirq cannot decompose this gate ({error}); check its entries or angles"
-            raise BraidqlError(message, place) from None
-        small = len(qubits) <= limits.MATRIX_QUBITS  # else refused, without making the matrix
+        except ValueError as error:  # as for rounded entries, and in Cirq 1.5 for some exact ones
+            if not (small and cirq.has_unitary(operation)):
+                message = f"Cirq cannot decompose this gate ({error}); check its entries or angles"
+                raise BraidqlError(message, place) from None
+            parts = None
         if parts is not None and not _contradicts(operation, parts):
             for part in parts:
                 yield from self._steps(part, place, depth)

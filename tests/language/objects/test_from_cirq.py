@@ -133,7 +133,7 @@ def test_a_gates_matrix_beats_its_decomposition_and_its_class():
 def test_a_matrix_with_rounded_entries_runs_or_is_refused_at_its_place():
     signs = np.array([[1, 1], [1, -1]])
     assert_same_gate(cirq.MatrixGate(0.70710678 * signs)(A))
-    with pytest.raises(BraidqlError, match="Cirq cannot decompose"):
+    with pytest.raises(BraidqlError, match=":1:1: this matrix is not unitary"):
         loaded(cirq.Circuit(cirq.MatrixGate(0.70711 * signs)(A)))
 
 

@@ -99,7 +99,9 @@ class LocalSolver:
 
 def _windows(whole: ColumnSolver, wires: Indices) -> tuple[Indices, Indices]:
     """The wires that the drives reach, with the margin that the Majoranas need, and thrice it."""
-    system, links = whole.system, whole.system.neighbours
+    system, links = whole.system, whole.system.neighbours.copy()
+    # SciPy 1.13 finds distances only with 32-bit indices.
+    links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)
 
     def distances(sites: Indices) -> Reals:
         return np.asarray(dijkstra(links, indices=sites, unweighted=True, min_only=True))
