@@ -57,10 +57,6 @@ def _too_many_steps(schedule: Schedule) -> Iterator[str]:
 
 def _energy_bound(schedule: Schedule, system: System) -> float:
     """Gershgorin's bound for all blocks at once, in radians per unit of time."""
-    highest = np.abs(schedule.resting_levels)
-    for block in schedule.blocks.values():
-        for ramp in block.ramps:
-            highest[ramp.site] = max(highest[ramp.site], abs(ramp.final))
     owners, row, _, value = system.entries
-    driven = np.bincount(row, np.abs(value) * highest[owners], system.rows)
+    driven = np.bincount(row, np.abs(value * schedule.peak_levels[owners]), system.rows)
     return float((abs(system.fixed).sum(axis=1) + driven).max())

@@ -14,7 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 from braidql.program import Measure, Operation, Program
 from braidql.randomness import disorder_offsets
 from braidql.schedule.code import Code
-from braidql.schedule.steps import Branch, Play, Step, longest_path, played, walk_steps
+from braidql.schedule.steps import (
+    Branch,
+    Play,
+    Step,
+    longest_path,
+    played,
+    played_blocks,
+    walk_steps,
+)
 from braidql.schedule.terms import Control, DeviceModel, Seed, Terms
 from braidql.settings import Settings
 
@@ -206,8 +214,16 @@ class ScheduleContent:
     @cached_property
     def played_blocks(self) -> dict[str, Block]:
         """Those that some step plays."""
-        plays = (step for step in walk_steps(self.steps) if isinstance(step, Play))
-        return {step.block: self.blocks[step.block] for step in plays}
+        return {name: self.blocks[name] for name in played_blocks(self.steps)}
+
+    @property
+    def peak_levels(self) -> NDArray[np.float64]:
+        """Each control's level of the greatest size, at rest or after any ramp."""
+        peaks = self.resting_levels.copy()
+        for block in self.blocks.values():
+            for ramp in block.ramps:
+                peaks[ramp.site] = max(peaks[ramp.site], ramp.final, key=abs)
+        return peaks
 
     def duration_of(self, steps: Sequence[Step]) -> float:
         """How long some of the steps take, on their longest path."""

@@ -88,6 +88,11 @@ def longest_path(steps: Iterable[Step], weigh: Callable[[Step], float]) -> float
     return total
 
 
+def played_blocks(steps: Iterable[Step]) -> list[str]:
+    """The names of the blocks that some step plays, each once."""
+    return list(dict.fromkeys(step.block for step in walk_steps(steps) if isinstance(step, Play)))
+
+
 def play_counts(steps: Iterable[Step]) -> Counter[str]:
     """The most times that each block can be played."""
     counts: Counter[str] = Counter()

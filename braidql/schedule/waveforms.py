@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from braidql import limits
 from braidql.errors import BraidqlError
 from braidql.schedule.content import Block, ScheduleContent
-from braidql.schedule.steps import Play, played, walk_steps
+from braidql.schedule.steps import played
 from braidql.settings.quantities import read_quantity
 
 _SAMPLES_A_RAMP = 20
@@ -50,8 +50,7 @@ def _sample_times(schedule: ScheduleContent, spacing: float | None) -> NDArray[n
 
 
 def _shortest_ramp(schedule: ScheduleContent) -> float:
-    names = {step.block for step in walk_steps(schedule.steps) if isinstance(step, Play)}
-    ramps = (ramp for name in names for ramp in schedule.blocks[name].ramps)
+    ramps = (ramp for block in schedule.played_blocks.values() for ramp in block.ramps)
     return min((ramp.duration for ramp in ramps), default=schedule.duration)
 
 

@@ -60,13 +60,8 @@ class CouplingShading:
 
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
-        peaks = schedule.resting_levels.copy()
-        for block in schedule.blocks.values():
-            for ramp in block.ramps:
-                peaks[ramp.site] = max(peaks[ramp.site], ramp.final, key=abs)
-        highest = max(
-            self._strengths(one).max(initial=0) for one in (peaks, schedule.resting_levels)
-        )
+        levels = schedule.peak_levels, schedule.resting_levels
+        highest = max(self._strengths(one).max(initial=0) for one in levels)
         self.scale = ScalarMappable(Normalize(0, highest or 1), style.WIRE_SHADES.reversed())
 
     def _strengths(self, levels: Reals) -> Reals:

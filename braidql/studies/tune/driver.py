@@ -24,7 +24,6 @@ from braidql.studies.compare import refuse_incomparable
 from braidql.studies.tune.confirmation import confirmed
 from braidql.studies.tune.draws import Draws, clean_schedule, static_settings
 from braidql.studies.tune.junction import WIDE_MARGIN, has_free_waveforms
-from braidql.studies.tune.packing import played_blocks
 from braidql.studies.tune.slopes import slope_unit, steepest
 from braidql.studies.tune.timing import time_unit
 from braidql.studies.tune.tuner import Tuner
@@ -179,7 +178,7 @@ def _number(
 
 def _refuse_slope(plain: Schedule, max_slope: float) -> None:
     settings, unit = plain.settings, slope_unit(plain.settings)
-    blocks = [plain.blocks[name] for name in played_blocks(plain.steps)]
+    blocks = list(plain.played_blocks.values())
     timed = steepest(plain, (block for block in blocks if not block.braid))
     if timed > max_slope:
         raise BraidqlError(

@@ -7,13 +7,9 @@ from itertools import accumulate, groupby
 from braidql.program import Barrier, walk
 from braidql.schedule.content import Block, Part, Span, parts_of
 from braidql.schedule.model import Schedule
-from braidql.schedule.steps import Branch, Loop, Play, Step, walk_steps
+from braidql.schedule.steps import Branch, Loop, Play, Step, played_blocks
 
 _MOST_LABELS = 6
-
-
-def played_blocks(steps: Sequence[Step]) -> list[str]:
-    return list(dict.fromkeys(step.block for step in walk_steps(steps) if isinstance(step, Play)))
 
 
 def _sites_moved(schedule: Schedule, name: str) -> set[int]:

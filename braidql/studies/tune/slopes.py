@@ -9,7 +9,6 @@ from braidql.arrays import Reals
 from braidql.schedule.content import Block
 from braidql.schedule.model import Schedule
 from braidql.settings import Settings
-from braidql.studies.tune.packing import played_blocks
 
 PEAK_OVER_MEAN = {"smoothstep": 1.5, "sin2": math.pi / 2, "linear": 1.0}
 UNDER_THE_LIMIT = 1 - 1e-9  # leaves room for the rounding of levels and times
@@ -29,7 +28,7 @@ def slope_scales(schedule: Schedule) -> Reals:
 def steepest(schedule: Schedule, blocks: Iterable[Block] | None = None) -> float:
     """The largest slope in some blocks, by default in all that are played."""
     if blocks is None:
-        blocks = (schedule.blocks[name] for name in played_blocks(schedule.steps))
+        blocks = schedule.played_blocks.values()
     scales = slope_scales(schedule).tolist()
     slopes = (
         PEAK_OVER_MEAN[one.shape] * scales[one.site] * abs(one.final - one.initial) / one.duration

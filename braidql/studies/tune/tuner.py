@@ -14,7 +14,7 @@ from braidql.schedule.steps import play_counts
 from braidql.studies.tune.draws import Draws
 from braidql.studies.tune.junction import NARROW_MARGIN, Junction, has_free_waveforms
 from braidql.studies.tune.pacing import Pacing
-from braidql.studies.tune.packing import Packing, played_blocks
+from braidql.studies.tune.packing import Packing
 from braidql.studies.tune.search import Search
 from braidql.tdp.engine.integrators.adjoint.stepper import load_kernel
 from braidql.tdp.engine.workers import Heartbeat, Report, run_tasks, serial_blas
@@ -40,7 +40,7 @@ class Tuner:
         whole = DeviceHamiltonian.of(clean)
         self.junctions = {
             name: Junction.around(clean, whole, name, aim, margin, draws.deviation)
-            for name in played_blocks(clean.steps)
+            for name in clean.played_blocks
             if clean.blocks[name].braid
         }
         self.searches: dict[object, Any] = {}
