@@ -20,7 +20,7 @@ from measuring import measure, run, table
 import braidql
 from braidql.backends.simulate import simulate
 from braidql.schedule.steps import played
-from braidql.tdp.engine.integrators.interface import Stepping
+from braidql.tdp.engine.integrators.interface import column_tasks
 from braidql.tdp.engine.integrators.splitting.method import SPLITTING
 from braidql.tdp.engine.integrators.splitting.stages import STAGES
 from braidql.tdp.engine.integrators.splitting.steps import first_step, pieces
@@ -104,7 +104,7 @@ def kernel_alone(case):
     step = first_step(norm_bound(system, drive), schedule.settings.tolerance)
     size = system.rows
     started = time.perf_counter()
-    run_tasks(Stepping(SPLITTING, step).tasks(system, drive, np.eye(size), (0, drive.duration)))
+    run_tasks(column_tasks(system, drive, np.eye(size), step, (0, drive.duration), SPLITTING))
     seconds = time.perf_counter() - started
     steps = sum(count for _, _, count in pieces(drive, step, 0, drive.duration))
     rotations = steps * STAGES * (system.sites + system.fixed.nnz // 2) * size

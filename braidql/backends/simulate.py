@@ -78,8 +78,7 @@ def simulate(
         averaging.sampling or any(one.sampling for one, _ in samples)
     )
     pooled = any(one.pools.error > settings.tolerance for one, _ in samples)
-    latest = averaging.simulator.prepared(settings.samples - 1)
-    cure = latest.cure()
+    cure = averaging.simulator.prepared(settings.samples - 1).cure()
     if averaging.sampling and figures.error < 2 * sampled_program_error(figures.physical_fidelity):
         cure = "measure less on the way"
     warn_of_estimate(figures.error, cure_of(figures, [one for one, _ in samples], cure))

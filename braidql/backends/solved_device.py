@@ -186,13 +186,7 @@ class SolvedDevice:
         tolerance = self.solver.tolerance
         allowed = tolerance * max(share, len(drives) / BLOCKS_IN_TOLERANCE)
         return ColumnSolver(
-            self.system,
-            bulk,
-            drives,
-            allowed,
-            self.meter.next_piece,
-            final,
-            stirred,
+            self.system, bulk, drives, allowed, self.meter.next_piece, final, stirred
         )
 
     def few_modes_if_quicker(

@@ -92,10 +92,8 @@ def test_a_wrong_window_is_caught_and_dropped(monkeypatch):
 
 def test_mirror_images_halve_the_work_until_disorder_breaks_the_symmetry(monkeypatch):
     evolved = []
-    tasks = stretches.Stepping.tasks
-    monkeypatch.setattr(
-        stretches.Stepping, "tasks", lambda *a: evolved.append(a[0].step) or tasks(*a)
-    )
+    tasks = stretches.column_tasks
+    monkeypatch.setattr(stretches, "column_tasks", lambda *a: evolved.append(a[3]) or tasks(*a))
     for disorder, moves in ((0, 3), (0.01, 6)):
         evolved.clear()
         braidql.run("Z q0", geometry="tee", encoding="pair", leg=4, disorder=disorder)

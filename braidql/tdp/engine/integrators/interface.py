@@ -1,19 +1,16 @@
 """What every integrator of dg/dt = A(t) g offers, and the time grid that it is given."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 from braidql.tdp.engine.arrays import Reals
 from braidql.tdp.engine.drive import Drive
+from braidql.tdp.engine.integrators.splitting.kernel import WIDE
 from braidql.tdp.engine.system import System
 from braidql.tdp.engine.workers import Heartbeat, Task, thread_count
 
 FINER = 1.25  # a refinement takes at least this many times the steps
-_TILE = 16  # columns that the kernels take at once
 
 
 def refined_count(steps: int, refinements: int) -> int:
@@ -55,32 +52,20 @@ class Integrator(Protocol):
         """
 
 
-@dataclass(frozen=True)
-class Stepping:
-    """An integrator with its time grid."""
-
-    integrator: Integrator
-    step: float
-
-    def evolve(
-        self,
-        system: System,
-        drive: Drive,
-        columns: Reals,
-        times: tuple[float, float] | None = None,
-        heartbeat: Heartbeat | None = None,
-    ) -> Reals:
-        return self.integrator.evolve(system, drive, columns, self.step, times, heartbeat)
-
-    def tasks(
-        self, system: System, drive: Drive, columns: Reals, times: tuple[float, float]
-    ) -> list[Task]:
-        """`evolve` on groups of whole tiles, enough to keep every thread busy."""
-        self.integrator.load()
-        width = _TILE * max(1, columns.shape[1] // (4 * _TILE * thread_count()))
-        groups = (columns[:, first : first + width] for first in range(0, columns.shape[1], width))
-        length = abs(times[1] - times[0])
-        return [
-            (group.size * length, partial(self.evolve, system, drive, group, times))
-            for group in groups
-        ]
+def column_tasks(
+    system: System,
+    drive: Drive,
+    columns: Reals,
+    step: float,
+    times: tuple[float, float],
+    method: Integrator,
+) -> list[Task]:
+    """`method.evolve` on groups of whole tiles, enough to keep every thread busy."""
+    method.load()
+    width = WIDE * max(1, columns.shape[1] // (4 * WIDE * thread_count()))
+    groups = (columns[:, first : first + width] for first in range(0, columns.shape[1], width))
+    length = abs(times[1] - times[0])
+    return [
+        (group.size * length, partial(method.evolve, system, drive, group, step, times))
+        for group in groups
+    ]

@@ -9,7 +9,7 @@ import numpy as np
 from braidql.tdp.engine.arrays import Indices
 from braidql.tdp.engine.drive import Drive
 from braidql.tdp.engine.integrators.horner.method import PowerSeries
-from braidql.tdp.engine.integrators.interface import Stepping
+from braidql.tdp.engine.integrators.interface import column_tasks
 from braidql.tdp.engine.solvers.full.blocks import Propagator
 from braidql.tdp.engine.solvers.full.stretches import held, made_orthogonal
 from braidql.tdp.engine.spectrum.modes import normal_modes
@@ -57,7 +57,7 @@ def _tasks(
     step = series.first_step(system, drive, allowed)
     series.load()
     return [
-        Stepping(series, step).tasks(system, drive, identity, span)
+        column_tasks(system, drive, identity, step, span, series)
         if system.rows > _ROWS_IN_ONE_TASK or len(spans) < 8
         else [(span[1] - span[0], partial(series.evolve, system, drive, identity, step, span))]
         for span in spans

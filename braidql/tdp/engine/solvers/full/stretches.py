@@ -14,7 +14,7 @@ import numpy as np
 
 from braidql.tdp.engine.arrays import Indices, Reals
 from braidql.tdp.engine.drive import Drive
-from braidql.tdp.engine.integrators.interface import Stepping
+from braidql.tdp.engine.integrators.interface import column_tasks
 from braidql.tdp.engine.integrators.splitting.method import SPLITTING
 from braidql.tdp.engine.integrators.splitting.steps import pieces, steady
 from braidql.tdp.engine.shortcuts import Shortcuts
@@ -150,7 +150,7 @@ class StretchSolver:
 
     def _evolution(self, system: System, stretch: Drive, accuracy: Accuracy) -> Later:
         times, identity = (0.0, stretch.duration), np.eye(system.rows)
-        tasks = Stepping(accuracy.method, accuracy.step).tasks(system, stretch, identity, times)
+        tasks = column_tasks(system, stretch, identity, accuracy.step, times, accuracy.method)
         parts = [self._crew.start(task) for task in tasks]
         return cache(lambda: np.hstack([part.result() for part in parts]))
 
